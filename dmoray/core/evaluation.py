@@ -17,7 +17,7 @@ from dmoray.core.errors import EvaluationError, InputError, pass_on_interrupt
 from dmoray.core.population import UNKNOWN, Population
 from dmoray.core.problem import Problem
 from dmoray.core.settings import Positive, Settings, Whole
-from dmoray.kernels.checks import all_finite
+from dmoray.kernels.checks import orient_in_place
 from dmoray.kernels.compiler import Array
 
 
@@ -68,8 +68,8 @@ class Outcome:
     @classmethod
     def of(cls, f: Array, g: Array | None, signs: Array) -> "Outcome":
         """Convert the user's objectives and constraints. A row with NaN or infinity becomes a failure."""
-        outcome = cls(f * signs, np.zeros(len(f)), np.zeros(len(f)))
-        if not (all_finite(f) and (g is None or all_finite(g))):
+        outcome = cls(f.copy(), np.zeros(len(f)), np.zeros(len(f)))
+        if not (orient_in_place(outcome.f, signs) and (g is None or np.isfinite(g).all())):
             values = f if g is None else np.hstack([f, g])
             bad = ~np.isfinite(values).all(axis=1)
             outcome.f[bad], outcome.violation[bad] = UNKNOWN, np.inf

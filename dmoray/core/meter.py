@@ -52,10 +52,9 @@ class Meter:
             finally:
                 self.own_seconds += time.perf_counter() - started
             x = self._repaired(candidates)
-            self.asked += len(x)
-            count = min(len(x), self.allowance - self.spent)
-            outcome = (yield Batch(x[:count], self.t)) if count else Outcome.unknown(0, self.n_obj)
-            reply = self._accounted(x, outcome, count)
+            covered = x[: self.allowance - self.spent]
+            outcome = (yield Batch(covered, self.t)) if len(covered) else Outcome.unknown(0, self.n_obj)
+            reply = self._accounted(x, outcome, len(covered))
 
     def _repaired(self, candidates: Array) -> Array:
         try:
@@ -80,6 +79,7 @@ class Meter:
 
     def _accounted(self, x: Array, outcome: Outcome, count: int) -> Population:
         done = len(outcome.f)
+        self.asked += len(x)
         self.spent += done
         self.seconds += outcome.seconds
         if done < count:

@@ -95,7 +95,7 @@ class Population:
 
     def copy(self) -> "Population":
         """Return a copy whose arrays may be written into."""
-        return Population(*map(np.copy, self._columns()))
+        return Population(*map(np.ndarray.copy, self._columns()))
 
     def replace(self, rows: ArrayLike, others: "Population") -> "Population":
         """Return a copy with `others` in the places of `rows`, given as indices or as a mask."""

@@ -5,7 +5,8 @@ import numpy as np
 from dmoray.core.population import Population
 from dmoray.core.settings import NonNegative
 from dmoray.detectors.members import Members, moved
-from dmoray.kernels.compiler import Indices
+from dmoray.kernels.compiler import Array, Indices
+from dmoray.kernels.probing import movement
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,12 +26,8 @@ class Normalized(Members):
             return False
         old = population[rows]
         both = old.known & fresh.known
-        return not both.any() or movement(old[both], fresh[both]) > self.tolerance
+        return not both.any() or movement(_values(old)[both], _values(fresh)[both]) > self.tolerance
 
 
-def movement(old: Population, new: Population) -> float:
-    before, after = np.column_stack([old.f, old.slack]), np.column_stack([new.f, new.slack])
-    size = np.maximum(np.abs(before), np.abs(after)).max(axis=0)
-    span = np.ptp(after, axis=0)
-    unit = np.where(span > 1e-9 * size, span, np.where(size > 0, size, 1.0))
-    return float(np.linalg.norm((after - before) / unit, axis=1).mean())
+def _values(population: Population) -> Array:
+    return np.concatenate([population.f, population.slack[:, None]], axis=1)

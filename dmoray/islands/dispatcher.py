@@ -120,6 +120,7 @@ class Dispatcher:
                 harvest=harvest,
                 deliveries=self._take_deliveries(number),
                 watch=number == watcher,
+                lone=self.lone and task != "probe",
                 live=self.plan.schedule is None,
                 **details,
             )
@@ -158,7 +159,7 @@ class Dispatcher:
 
     def merge(self, reports: list[Report], *, due: bool = False) -> None:
         """Pass reports to the repository, and if an exchange is `due`, post what it sends back."""
-        deliveries = self.crew.repository("merge", reports, self.numbers, lone=self.lone, due=due)
+        deliveries = self.crew.repository("merge", reports, self.numbers, due=due)
         self.inbox = deliveries if self.common and deliveries else self.inbox + deliveries
         for delivery in deliveries:
             if delivery.destination != HOST:

@@ -4,7 +4,6 @@ import copy
 import time
 import traceback
 from collections.abc import Generator
-from dataclasses import replace
 from types import GeneratorType
 from typing import Any
 
@@ -58,13 +57,13 @@ class Island:
         self._generations, self._alarm = 0, False
         try:
             yield from meter.run(self._task(order, meter))
-            front = self._front()
+            front = self._front() if order.lone else None
         except DmorayError:
             raise
         except Exception as error:
             pass_on_interrupt(error)
             raise RunError(f"The algorithm failed on {place}: {error!r}\n{traceback.format_exc()}") from error
-        if harvest and order.task == "respond" and meter.exhausted:
+        if front is not None and harvest and order.task == "respond" and meter.exhausted:
             # The budget ended inside the response, whose trials may be all that is known of this environment.
             front = Population.join([front, *harvest]).front()
         return Report(
@@ -184,7 +183,8 @@ class Island:
 
         context = Context(self.space, self.n_obj, self.rng, self.contexts["response"].memory, order.shared)
         context.evolve = evolve
-        old = replace(self.population.copy(), origin=np.full(len(self.population), STALE))
+        old = self.population.copy()
+        old.origin.fill(STALE)
         answer: Any = self.response.respond(old, context)
         if isinstance(answer, GeneratorType):
             answer = yield from answer

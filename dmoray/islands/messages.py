@@ -33,6 +33,7 @@ class Order:
         allowance: The most evaluations that it may spend.
         stamp: How many changes the algorithm has learned of.
         harvest: Whether to report the front of all that it evaluates.
+        lone: Whether to report its own front, which is then the run's.
         watch: Whether it runs the detector.
         live: Whether the environment may change between any two batches, and not only between generations.
         probed: Whether the first generation's detection has been done.
@@ -47,6 +48,7 @@ class Order:
     harvest: bool
     deliveries: list[Delivery]
     watch: bool
+    lone: bool = False
     live: bool = False
     generations: int = 0
     probed: bool = False
@@ -62,7 +64,7 @@ class Report:
     island: int
     stamp: int
     population: Population
-    front: Population
+    front: Population | None
     harvest: Population | None
     generations: int
     alarm: bool

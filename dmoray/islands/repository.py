@@ -14,7 +14,7 @@ from dmoray.islands.messages import Delivery, Report
 class Repository:
     """The non-dominated solutions found since the last known change, whose number is its `stamp`.
 
-    With a `lone` island it holds that island's present front instead, as single-population papers report it.
+    With a lone island it holds that island's present front instead, as single-population papers report it.
     """
 
     def __init__(self, algorithm: Algorithm, space: Space, n_obj: int, seed: int) -> None:
@@ -24,12 +24,12 @@ class Repository:
         self.front = Population.empty(space.n_var, n_obj)
         self.stamp = 0
 
-    def merge(self, reports: list[Report], islands: list[int], *, lone: bool, due: bool) -> list[Delivery]:
+    def merge(self, reports: list[Report], islands: list[int], *, due: bool) -> list[Delivery]:
         """Take in the reports of this environment in order, and return deliveries if an exchange is `due`."""
         reports = [report for report in reports if report.stamp == self.stamp]
         if not reports:
             return []
-        if lone:
+        if reports[-1].front is not None:
             self.front = reports[-1].front
             return []
         found = [report.harvest for report in reports if report.harvest is not None]

@@ -6,11 +6,13 @@ from dmoray.kernels.compiler import Array, kernel
 
 
 @kernel
-def all_finite(values: Array) -> bool:
+def orient_in_place(f: Array, signs: Array) -> bool:
+    """Multiply each column of `f` by its sign, and say whether all values are finite."""
     finite = True
-    for i in range(len(values)):
-        for j in range(values.shape[1]):
-            finite &= abs(values[i, j]) < np.inf
+    for i in range(len(f)):
+        for j in range(f.shape[1]):
+            finite &= abs(f[i, j]) < np.inf
+            f[i, j] *= signs[j]
     return finite
 
 

@@ -48,3 +48,20 @@ def any_moved(
                 if abs(new - old) > tolerance * max(abs(new), abs(old)):
                     return True
     return has_values and not had_values
+
+
+@kernel
+def movement(before: Array, after: Array) -> float:
+    """Return the mean distance that rows have moved, in units of each column's new range or else its size."""
+    squares, total = np.zeros(len(after)), 0.0
+    for j in range(after.shape[1]):
+        low, high, size = np.inf, -np.inf, 0.0
+        for i in range(len(after)):
+            low, high = min(low, after[i, j]), max(high, after[i, j])
+            size = max(size, abs(before[i, j]), abs(after[i, j]))
+        unit = high - low if high - low > 1e-9 * size else size
+        for i in range(len(after) if unit else 0):
+            squares[i] += ((after[i, j] - before[i, j]) / unit) ** 2
+    for square in squares:
+        total += np.sqrt(square)
+    return total / len(after)

@@ -14,7 +14,7 @@ Stream = NDArray[np.uint64]
 
 def draw_seed(rng: np.random.Generator) -> int:
     """Take a kernel's seed from `rng`. It has 63 bits, so that numba always sees an int64."""
-    return int(rng.bit_generator.random_raw()) >> 1
+    return rng.bit_generator.random_raw() >> 1
 
 
 @kernel

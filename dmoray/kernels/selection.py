@@ -50,18 +50,17 @@ def tournament(f: Array, violation: Array, count: int, seed: int) -> Indices:
     As in Deb's NSGA-II, duellists are dealt from shuffled decks, so every row competes equally often.
     """
     stream, deck = open_stream(seed), first_indices(len(f))
-    distance = crowding_by_front(f, ranks(f, violation), deck)
+    rank = ranks(f, violation)
+    distance = crowding_by_front(f, rank, deck)
     winners, left = np.empty(count, np.int64), 0
     for draw in range(2 * count):
         left = left or len(deck)
         pick = below(stream, left)
         left -= 1
         deck[pick], deck[left] = deck[left], deck[pick]
-        row, rival = deck[left], winners[draw // 2]
-        if (
-            draw % 2 == 0
-            or dominates(f, violation, row, rival)
-            or (distance[row] > distance[rival] and not dominates(f, violation, rival, row))
-        ):
-            winners[draw // 2] = row
+        row = deck[left]
+        rival = winners[draw // 2] if draw % 2 else row
+        ahead, behind = (row, rival) if rank[row] < rank[rival] else (rival, row)
+        roomier = row if distance[row] > distance[rival] else rival
+        winners[draw // 2] = ahead if draw % 2 and dominates(f, violation, ahead, behind) else roomier
     return winners

@@ -7,6 +7,9 @@ from dmoray.kernels.compiler import Array, Indices, kernel
 FAR = 1e99
 """Keys beyond this, such as those of unknown rows, share the last bucket and do not stretch the others."""
 
+FEW = 24
+"""Up to so many rows are sorted by insertion, which allocates nothing."""
+
 
 @kernel
 def sort_by(values: Array, column: int, rows: Indices) -> Indices:
@@ -83,7 +86,14 @@ def sort_rows(values: Array, rows: Indices) -> Indices:
         end = start + 1
         while end < len(order) and values[order[end], 0] == values[order[start], 0]:
             end += 1
-        if end - start > 1:
+        if end - start <= FEW:
+            for i in range(start + 1, end):
+                row, slot = order[i], i
+                while slot > start and _precedes(values, row, order[slot - 1]):
+                    order[slot] = order[slot - 1]
+                    slot -= 1
+                order[slot] = row
+        else:
             tied = order[start:end]
             for column in range(values.shape[1] - 1, 0, -1):
                 tied = sort_by(values, column, tied)
@@ -91,6 +101,14 @@ def sort_rows(values: Array, rows: Indices) -> Indices:
                 order[start + i] = tied[i]
         start = end
     return order
+
+
+@kernel
+def _precedes(values: Array, a: int, b: int) -> bool:
+    less = False
+    for column in range(values.shape[1] - 1, 0, -1):
+        less = (values[a, column] < values[b, column]) | (less & (values[a, column] == values[b, column]))
+    return less
 
 
 @kernel

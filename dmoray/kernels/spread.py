@@ -58,19 +58,3 @@ def farthest_first(points: Array, first: Indices, count: int) -> Indices:
             if gap[i] > widest:
                 farthest, widest = i, gap[i]
     return chosen
-
-
-@kernel
-def nearest(points: Array, others: Array) -> tuple[Indices, Array]:
-    """Return, for each of `points`, the nearest row of `others` and the distance to it."""
-    rows, distance = np.zeros(len(points), np.int64), np.empty(len(points))
-    for i in range(len(points)):
-        least = np.inf
-        for k in range(len(others)):
-            square = 0.0
-            for j in range(points.shape[1]):
-                square += (points[i, j] - others[k, j]) ** 2
-            if square < least:
-                rows[i], least = k, square
-        distance[i] = np.sqrt(least)
-    return rows, distance

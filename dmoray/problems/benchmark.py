@@ -10,7 +10,7 @@ from dmoray.core.problem import Problem
 from dmoray.core.schedule import Schedule
 from dmoray.core.settings import Count, checked
 from dmoray.kernels.compiler import Array
-from dmoray.problems.formulas import squares
+from dmoray.problems.formulas import squares, squares_from
 from dmoray.problems.fronts import Sample, Shape
 
 Bounds = tuple[float, float]
@@ -78,7 +78,9 @@ class Benchmark(Problem):
 
     def excess(self, x: Array, t: float) -> Array:
         """Return the squared distance of the distance variables from their optimum."""
-        return squares(x[:, self.positions :] - self.optimum(x, t))
+        if isinstance(optimum := self.optimum(x, t), float):
+            return squares_from(x, self.positions, optimum)
+        return squares(x[:, self.positions :] - optimum)
 
     def settled(self, x: Array, t: float) -> Array:
         """Return `x` with the distance variables at their optimum."""

@@ -233,7 +233,7 @@ class DF12(Benchmark):
         return round(10 * sin(pi * t), 9)  # Round-off alone would open a hole at whole t.
 
     def objectives(self, x: Array, t: float) -> Array:
-        return (1 + self.excess(x, t) + _in_hole(x[:, :2], self._frequency(t)))[:, None] * sphere(x[:, :2])
+        return (1 + self.excess(x, t) + _in_hole(x[:, :2], self._frequency(t)))[:, None] * sphere(x)
 
     def optimum(self, x: Array, t: float) -> Array:
         return np.sin(t * x[:, :1])

@@ -83,7 +83,7 @@ class FDA4(Benchmark):
     distance_bounds = (0, 1)
 
     def objectives(self, x: Array, t: float) -> Array:
-        return (1 + self.excess(x, t))[:, None] * sphere(x[:, :2])
+        return (1 + self.excess(x, t))[:, None] * sphere(x)
 
     def optimum(self, x: Array, t: float) -> float:
         return abs(swing(t))

@@ -37,6 +37,16 @@ def squares(z: Array) -> Array:
     return sums
 
 
+@kernel
+def squares_from(x: Array, first: int, centre: float) -> Array:
+    """Return `squares(x[:, first:] - centre)`, in a fraction of its time."""
+    sums = np.zeros(len(x))
+    for j in range(first, x.shape[1]):
+        for i in range(len(x)):
+            sums[i] += (x[i, j] - centre) * (x[i, j] - centre)
+    return sums
+
+
 def columns(*values: Array) -> Array:
     """Return `np.column_stack(values)`, in a third of its time."""
     table = np.empty((len(values[0]), len(values)))
@@ -53,11 +63,15 @@ def zdt(f: Array, g: Array | float, exponent: Array | float) -> Array:
     return table
 
 
+@kernel
 def sphere(angles: Array) -> Array:
-    """Map (N, 2) elevations and azimuths, in right angles, onto the unit sphere."""
-    radians = angles * (math.pi / 2)
-    cos, sin = np.cos(radians), np.sin(radians)
-    return columns(cos[:, 0] * cos[:, 1], cos[:, 0] * sin[:, 1], sin[:, 0])
+    """Map elevations and azimuths, the first two columns, from right angles onto the unit sphere."""
+    points = np.empty((len(angles), 3))
+    for i in range(len(angles)):
+        up, around = angles[i, 0] * (math.pi / 2), angles[i, 1] * (math.pi / 2)
+        level, points[i, 2] = math.cos(up), math.sin(up)
+        points[i, 0], points[i, 1] = level * math.cos(around), level * math.sin(around)
+    return points
 
 
 def sphere_angles(points: Array) -> Array:

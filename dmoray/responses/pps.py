@@ -3,12 +3,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmoray.core.errors import InputError
+from dmoray.core.geometry import distance_to
 from dmoray.core.parts import Context, Response
 from dmoray.core.population import Population
 from dmoray.core.settings import Count
 from dmoray.kernels.autoregression import autoregress
 from dmoray.kernels.compiler import Array
-from dmoray.kernels.spread import nearest
 from dmoray.responses.simple import RandomRestart
 
 
@@ -64,6 +64,6 @@ class PPS(Response):
         centres = context.memory["centres"]
         centre, variance = autoregress(centres, self.order)
         shape = x - centres[-1]
-        variance += nearest(shape, previous - centres[-2])[1].mean() ** 2 / x.shape[1]  # Eqs. 16 and 17
+        variance += distance_to(shape, previous - centres[-2]).mean() ** 2 / x.shape[1]  # Eqs. 16 and 17
         noise = np.sqrt(variance) * context.rng.standard_normal(x.shape)
         return context.space.pull_back(centre + shape + noise, x)

@@ -38,7 +38,8 @@ class SHPS(PPS, PreVar):
 
         successors = self.predict(x, previous, context)
         forecast, variance = autoregress(context.memory["special points"], self.order)
-        special = context.rng.normal(forecast, np.sqrt(variance)).reshape(len(rows), x.shape[1])
+        noise = np.sqrt(variance) * context.rng.standard_normal(len(forecast))
+        special = (forecast + noise).reshape(len(rows), x.shape[1])
         successors[_separate(rows, x)] = context.space.pull_back(special, x[rows])[: len(x)]
         return successors
 
@@ -60,12 +61,13 @@ def special_points(front: Array) -> dict[Kind, list[int]]:
 
 def _knee(gaps: Array, boundary: Indices) -> int:
     corners = gaps[boundary]
+    if len(corners) == 2:  # Eq. 4. The corners are (0, height) and (width, 0).
+        height, width = corners[0, 1], corners[1, 0]
+        return int(np.abs(gaps @ (height, width) - height * width).argmax())
     _, widths, directions = np.linalg.svd(corners[1:] - corners[0])
-    if len(widths) and widths[-1] <= 1e-9 * widths[0]:  # The corners span no plane.
+    if widths[-1] <= 1e-9 * widths[0]:  # The corners span no plane.
         return int(gaps.sum(axis=1).argmin())
     heights = (gaps - corners[0]) @ directions[-1]
-    if len(corners) == 2:  # Eq. 4
-        return int(np.abs(heights).argmax())
     return int((heights if corners[0] @ directions[-1] > 0 else -heights).argmin())
 
 

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from dmoray import Context, Population, Problem
+from dmoray import Context, Problem
 from dmoray.core.evaluation import Evaluator, FailurePolicy, drive
 from dmoray.core.meter import Meter
 from dmoray.detectors.fixed import FixedPoints
 from dmoray.detectors.members import Members
 from dmoray.detectors.noisy import NoiseAware
-from dmoray.detectors.normalized import Normalized, movement
+from dmoray.detectors.normalized import Normalized
+from dmoray.kernels.probing import movement
 
 every_detector = pytest.mark.parametrize(
     "detector", [Members(), FixedPoints(), Normalized(), NoiseAware()], ids=lambda detector: detector.name
@@ -87,7 +88,7 @@ def test_a_look_costs_what_its_settings_say(detector, cost):
 
 
 def test_the_normalised_measure_of_a_hand_worked_case():
-    old, new = (Population.of([[0], [1]], f) for f in ([[3, 40], [10, 0]], [[0, 0], [10, 100]]))
+    old, new = np.array([[[3.0, 40, 0], [10, 0, 0]], [[0, 0, 0], [10, 100, 0]]])
     # The new ranges are 10 and 100, so the members move by (0.3, 0.4) and (0, 1).
     assert movement(old, new) == pytest.approx((0.5 + 1) / 2)
 

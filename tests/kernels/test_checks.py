@@ -1,6 +1,6 @@
 import numpy as np
 
-from dmoray.kernels.checks import all_finite, clip_in_place
+from dmoray.kernels.checks import clip_in_place, orient_in_place
 
 
 def batches():
@@ -11,9 +11,11 @@ def batches():
         yield x
 
 
-def test_nan_and_infinity_are_noticed_anywhere():
+def test_orienting_flips_columns_and_notices_nan_and_infinity():
     for x in batches():
-        assert all_finite(x) == np.isfinite(x).all()
+        oriented, signs = x.copy(), np.array([1.0, -1, 1])
+        assert orient_in_place(oriented, signs) == np.isfinite(x).all()
+        np.testing.assert_array_equal(oriented, x * signs)
 
 
 def test_clipping_is_numpys_and_reports_nan():

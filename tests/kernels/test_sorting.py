@@ -24,6 +24,12 @@ def test_rows_sort_as_tuples_do():
         assert call(sort_rows, f, rows).tolist() == sorted(rows, key=lambda row: tuple(f[row]))
 
 
+@pytest.mark.parametrize("count", [20, 60, 300])
+def test_long_runs_of_ties_sort_as_tuples_do(count):
+    f = np.random.default_rng(count).integers(3, size=(count, 4)).astype(float)
+    assert call(sort_rows, f, np.arange(count)).tolist() == np.lexsort(f.T[::-1]).tolist()
+
+
 def test_the_first_of_equal_rows_is_kept():
     for f, _ in awkward_rows(3):
         rows = f.tolist()

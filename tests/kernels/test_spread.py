@@ -5,7 +5,7 @@ import pytest
 from kernels.cases import call, known_rows
 from scipy.spatial.distance import cdist
 
-from dmoray.kernels.spread import farthest_first, nearest, simplex_lattice, weight_vectors
+from dmoray.kernels.spread import farthest_first, simplex_lattice, weight_vectors
 
 
 @pytest.mark.parametrize(("divisions", "n_obj"), [(1, 2), (7, 2), (5, 3), (3, 5)])
@@ -34,11 +34,3 @@ def test_each_next_point_is_the_farthest_from_those_chosen():
         for i in range(max(len(given), 1), len(chosen)):
             gap = cdist(points, points[chosen[:i]]).min(axis=1)
             assert gap[chosen[i]] == pytest.approx(gap.max())
-
-
-def test_nearest_rows_are_scipys():
-    for points in known_rows(2):
-        others = np.random.default_rng(len(points)).normal(size=(1 + len(points) % 5, points.shape[1]))
-        rows, distance = call(nearest, points, others)
-        np.testing.assert_array_equal(rows, cdist(points, others).argmin(axis=1))
-        np.testing.assert_allclose(distance, cdist(points, others).min(axis=1))

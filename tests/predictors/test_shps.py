@@ -42,8 +42,7 @@ def test_autoregression_continues_series_whose_lags_are_dependent():
     ("response", "changes"),
     [
         (PPS(), 24),
-        (SHPS(), 24),
-        (SHPS(), 40),
+        (SHPS(points=("boundary", "close-to-ideal")), 24),  # This front is straight, and has no knee.
         (SHPS(points=()), 24),
         (PPS(wait=6), 7),
         (PreVar(predicted=1), 2),
@@ -51,6 +50,15 @@ def test_autoregression_continues_series_whose_lags_are_dependent():
 )
 def test_a_linear_drift_is_recovered(response, changes):
     assert follow_drift(response, changes)[0].x == pytest.approx(segment(changes), abs=1e-6)
+
+
+@pytest.mark.parametrize("changes", [24, 40])
+def test_a_linear_drift_is_recovered_with_all_special_points(changes):
+    place = context(3)
+    for k in range(changes):
+        bent = evaluated(segment(k), lambda x: np.column_stack([x[:, 0], (1 - x[:, 0]) ** 3]))
+        answer = SHPS().respond(bent, place)
+    assert answer == pytest.approx(segment(changes), abs=1e-6)
 
 
 def test_pps_redraws_half_until_its_history_is_full():
