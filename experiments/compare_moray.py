@@ -5,12 +5,11 @@
 It goes on where it stopped. The tables show the studies that the folder holds.
 """
 
-import argparse
 from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
-from pages import fill, markdown, span
+from pages import command_line, fill, markdown, span
 from scipy.stats import gmean, rankdata
 
 import dmoray
@@ -139,15 +138,12 @@ def contents(tables: dict[str, Table]) -> dict[str, str]:
 
 def main() -> None:
     names = sorted(path.stem for path in STUDIES.glob("*.toml"))
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(names)}")
+    parser = command_line(__doc__, "study", names)
     parser.add_argument("--out", type=Path, default=Path("runs/moray"))
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--no-runs", action="store_true", help="only write the tables of what is stored")
     arguments = parser.parse_args()
-    if unknown := set(arguments.studies) - set(names):
-        parser.error(f"there is no study {unknown.pop()!r}; choose from {', '.join(names)}")
-    for name in () if arguments.no_runs else arguments.studies or names:
+    for name in () if arguments.no_runs else arguments.chosen:
         study = dmoray.Study.from_file(STUDIES / f"{name}.toml")
         seeds = study.seeds[: arguments.seeds]
         study.run(arguments.out / name, progress=True, only=lambda run, seeds=seeds: run.seed in seeds)

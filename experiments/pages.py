@@ -1,5 +1,6 @@
-"""Measured tables in the docs. Each stands between `<!-- NAME -->` and `<!-- end -->`."""
+"""What the commands that measure tables for the docs share. A table stands between `<!-- NAME -->` and `<!-- end -->`."""
 
+import argparse
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -26,3 +27,24 @@ def fill(page: str, tables: dict[str, str]) -> None:
         text = f"{text[: place.start(1)]}\n\n{table}\n\n{text[place.end(1) :]}"
     (DOCS / page).write_text(text, encoding="utf-8")
     print(f"Wrote {len(tables)} tables into docs/{page}")
+
+
+def command_line(doc: str, noun: str, names: Iterable[str]) -> argparse.ArgumentParser:
+    """Return a parser whose `chosen` are some of `names`, or all if none is given."""
+    known = list(names)
+
+    def one_of(word: str) -> str:  # Before Python 3.12, `choices` refuses an empty list.
+        if word not in known:
+            raise argparse.ArgumentTypeError(f"there is no {noun} {word!r}; choose from {', '.join(known)}")
+        return word
+
+    parser = argparse.ArgumentParser(description=doc.partition("\n")[0])
+    parser.add_argument(
+        "chosen",
+        nargs="*",
+        type=one_of,
+        default=known,
+        metavar=noun.upper(),
+        help=f"any of {', '.join(known)}",
+    )
+    return parser

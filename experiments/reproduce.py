@@ -5,14 +5,13 @@
 It goes on where it stopped. Each study's folder also takes `dmoray report`.
 """
 
-import argparse
 import csv
 from collections.abc import Iterable
 from functools import partial
 from itertools import product
 from pathlib import Path
 
-from pages import fill, markdown, span
+from pages import command_line, fill, markdown, span
 from scipy.stats import gmean
 
 import dmoray
@@ -148,15 +147,12 @@ def usual(study: str, run: Run) -> bool:
 
 def main() -> None:
     names = sorted(path.stem for path in PAPERS.glob("*.toml") if "parameters" not in path.stem)
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(names)}")
+    parser = command_line(__doc__, "study", names)
     parser.add_argument("--out", type=Path, default=Path("runs/papers"))
     parser.add_argument("--whole", action="store_true", help="every seed, comparator and schedule")
     parser.add_argument("--no-runs", action="store_true", help="only write the tables of what is stored")
     arguments = parser.parse_args()
-    if unknown := set(arguments.studies) - set(names):
-        parser.error(f"there is no study {unknown.pop()!r}; choose from {', '.join(names)}")
-    for name in arguments.studies or names:
+    for name in arguments.chosen:
         if not arguments.no_runs:
             only = None if arguments.whole else partial(usual, name)
             dmoray.Study.from_file(PAPERS / f"{name}.toml").run(

@@ -5,9 +5,7 @@
 It needs the `benchmark` extra, two cores and an idle machine.
 """
 
-import argparse
-
-from pages import fill, markdown
+from pages import command_line, fill, markdown
 from timing import parallel, serial
 from timing.table import HEADER, hardware
 
@@ -27,19 +25,16 @@ SECTIONS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}")
+    parser = command_line(__doc__, "section", SECTIONS)
     parser.add_argument("--quick", action="store_true", help="tiny sizes, only to see that it works")
     parser.add_argument("--write", action="store_true", help="put the tables into docs/performance.md")
     arguments = parser.parse_args()
-    if unknown := set(arguments.sections) - set(SECTIONS):
-        parser.error(f"there is no section {unknown.pop()!r}; choose from {', '.join(SECTIONS)}")
     if arguments.quick and arguments.write:
         parser.error("the figures of --quick mean nothing; leave out --quick or --write")
 
     tables = {"hardware": hardware()}
     print(tables["hardware"])
-    for name in arguments.sections or SECTIONS:
+    for name in arguments.chosen:
         tables[name] = markdown([HEADER, *(row.cells() for row in SECTIONS[name](arguments.quick))])
         print(f"\n{name}\n\n{tables[name]}", flush=True)
     if arguments.write:

@@ -4,6 +4,7 @@ import inspect
 import typing
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from itertools import cycle
 from typing import Any
 
 from dmoray.core.catalog import as_part
@@ -11,7 +12,7 @@ from dmoray.core.errors import InputError, match_name
 from dmoray.core.parts import Detector, Optimizer, Part, Response
 from dmoray.core.settings import Count, checked
 from dmoray.islands.algorithm import Algorithm
-from dmoray.islands.exchange import apportion
+from dmoray.islands.exchange import Commons, apportion
 
 Maker = Callable[..., Algorithm]
 RECIPES: dict[str, Maker] = {}
@@ -49,8 +50,8 @@ class Recipe:
         algorithm = _restructured(make(n_obj, **own), {key: rest.pop(key) for key in _GENERAL if key in rest})
         for key, value in rest.items():
             algorithm = self._tuned(algorithm, key, value)
-        swapped = [getattr(algorithm, key).label for key in ("response",) if key in self.options]
-        swapped[:0] = [algorithm.islands[0].label] if "optimizer" in self.options else []
+        swapped = [*dict.fromkeys(one.label for one in algorithm.islands if "optimizer" in self.options)]
+        swapped += [algorithm.response.label] if "response" in self.options else []
         return replace(algorithm, name="+".join([self.name, *swapped]))
 
     def parameters(self, n_obj: int = 2) -> dict[str, Any]:
@@ -68,6 +69,11 @@ class Recipe:
 
     def _tuned(self, algorithm: Algorithm, key: str, value: Any) -> Algorithm:
         parameters = _parameters(algorithm)
+        if key == "topology" and isinstance(algorithm.migration, Commons):
+            raise InputError(
+                f"The islands of {self.name} share one population, so it has no topology; "
+                "choose an algorithm whose islands migrate, such as dnsga2-a."
+            )
         short = {name.partition(".")[2] for name in parameters}
         names = [*_own_options(RECIPES[self.name]), *_GENERAL, *sorted(short)]
         match = match_name(key, parameters if "." in key else dict.fromkeys(names), f"{self.name} option")
@@ -91,8 +97,8 @@ def get_algorithm(name: str = DEFAULT, **options: Any) -> Recipe:
     """Return a named algorithm with its paper's settings, but for `options`.
 
     Every algorithm takes `population`, `islands` and `archive`, and `optimizer`, `response` and `detector` to
-    swap a part. A part's parameters are options too: `degree=3`, or `**{"response.degree": 3}` where two
-    parts share a name.
+    swap a part; a list of optimisers is dealt to the islands in turn. A part's parameters are options too:
+    `degree=3`, or `**{"response.degree": 3}` where two parts share a name.
     """
     name = match_name(name, list_algorithms(), "algorithm")
     structural = {key.replace("_", ""): key for key in (*_own_options(RECIPES[name]), *_GENERAL)}
@@ -123,11 +129,13 @@ def _own_options(make: Maker) -> dict[str, Any]:
 
 
 def _restructured(algorithm: Algorithm, options: dict[str, Any]) -> Algorithm:
-    islands = algorithm.islands
-    if "optimizer" in options:
-        new = as_part(options.pop("optimizer"), Optimizer)
-        islands = tuple(replace(new, population=old.population) for old in islands)
-    count = checked("islands", options.pop("islands", len(islands)), Count)
+    islands, kinds = (
+        algorithm.islands,
+        _optimizers(options.pop("optimizer")) if "optimizer" in options else [],
+    )
+    count = checked("islands", options.pop("islands", max(len(islands), len(kinds))), Count)
+    if count < len(kinds):
+        raise InputError(f"{len(kinds)} optimisers need an island each; raise islands from {count}.")
     if count != len(islands):
         members = sum(one.population for one in islands)
         if count > members:
@@ -136,7 +144,14 @@ def _restructured(algorithm: Algorithm, options: dict[str, Any]) -> Algorithm:
         islands = tuple(
             replace(islands[seat % len(islands)], population=size) for seat, size in enumerate(sizes)
         )
+    if kinds:
+        islands = tuple(replace(new, population=old.population) for old, new in zip(islands, cycle(kinds)))
     return replace(algorithm, islands=islands, **options)
+
+
+def _optimizers(choice: Any) -> list[Optimizer]:
+    several = isinstance(choice, list | tuple) and choice
+    return [as_part(one, Optimizer) for one in several or [choice]]
 
 
 def _parameters(algorithm: Algorithm) -> dict[str, Any]:

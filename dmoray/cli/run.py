@@ -66,9 +66,14 @@ def run(
         Path | None, _option("Problem", "Starting solutions, a row each: .npy or CSV.", metavar="FILE")
     ] = None,
     algorithm: Annotated[
-        str | None, _option("Algorithm", "See `dmoray list algorithms`.", "--algorithm", "-a", metavar="NAME")
+        str | None,
+        _option(
+            "Algorithm", "moray, or another of `dmoray list algorithms`.", "--algorithm", "-a", metavar="NAME"
+        ),
     ] = None,
-    optimizer: Annotated[str | None, _option("Algorithm", "Swap its optimiser.", metavar="NAME")] = None,
+    optimizer: Annotated[
+        str | None, _option("Algorithm", "Swap its optimiser; nsga2,rm-meda mixes two.", metavar="NAME")
+    ] = None,
     response: Annotated[
         str | None, _option("Algorithm", "Swap its response to a change.", metavar="NAME")
     ] = None,
@@ -123,7 +128,10 @@ def run(
     quiet: Quiet = False,
     as_json: Json = False,
 ) -> None:
-    """Run one algorithm on one problem, and save the results in a folder."""
+    """Run one algorithm on one problem, and save the results in a folder.
+
+    FILE.py defines a problem such as `problem = dmoray.Problem(f, lower, upper, n_obj=2)`.
+    """
     from dmoray.algorithms.recipe import DEFAULT
     from dmoray.cli.points import read_points
 
@@ -134,7 +142,7 @@ def run(
         clock = given(n_t=n_t, tau_t=tau_t, evaluations=evaluations, changes=changes, warmup=warmup)
         schedule = dmoray.Schedule(**clock, times=instants)
         shape = given(population=population, islands=islands, topology=parsed(topology))
-        parts = given(optimizer=optimizer, response=response, detector=detector)
+        parts = given(optimizer=parsed(optimizer), response=response, detector=detector)
         recipe = _recipe(algorithm or DEFAULT, assignments(options, "--set") | shape | parts)
         chosen = _problem(problem, assignments(problem_option, "--problem-option") | given(n_var=n_var))
         return _execution(backend, address, workers, resources, on_error, retries, timeout) | given(

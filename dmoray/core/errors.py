@@ -1,7 +1,9 @@
 """The errors that dmoray raises, and the look-up of names that users type."""
 
 import difflib
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class DmorayError(Exception):
@@ -35,6 +37,14 @@ def pass_on_interrupt(error: BaseException) -> None:
         cause = cause.__cause__
     if isinstance(cause, KeyboardInterrupt):
         raise KeyboardInterrupt from None
+
+
+def users_traceback(error: BaseException) -> str:
+    """Return a traceback that starts where the user's code does, if it has any."""
+    package, frames = Path(__file__).parents[1], error.__traceback__
+    while frames is not None and package in Path(frames.tb_frame.f_code.co_filename).parents:
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames or error.__traceback__)).rstrip()
 
 
 def match_name(typed: object, names: Iterable[str], kind: str) -> str:

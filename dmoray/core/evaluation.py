@@ -6,14 +6,13 @@ an `Evaluator` in this process, a pool of workers, or the caller of a `Tracker`.
 """
 
 import time
-import traceback
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
-from dmoray.core.errors import EvaluationError, InputError, pass_on_interrupt
+from dmoray.core.errors import EvaluationError, InputError, pass_on_interrupt, users_traceback
 from dmoray.core.population import UNKNOWN, Population
 from dmoray.core.problem import Problem
 from dmoray.core.settings import Positive, Settings, Whole
@@ -156,7 +155,7 @@ class Evaluator:
             raise
         except (Exception, SystemExit) as error:
             pass_on_interrupt(error)
-            failure = Failure(0, f"{type(error).__name__}: {error}", fatal, traceback.format_exc(), error)
+            failure = Failure(0, f"{type(error).__name__}: {error}", fatal, self._explained(error, x), error)
             outcome = Outcome.unknown(len(x), self.problem.n_obj, [failure])
         else:
             if outcome.failures:
@@ -170,6 +169,14 @@ class Evaluator:
             reason = f"{failure.reason} (in a batch of {len(x)} from this point on; its halves did not fail)"
             return replace(outcome, failures=[replace(failure, reason=reason)])
         return halves
+
+    def _explained(self, error: BaseException, x: Array) -> str:
+        if not (self.problem.vectorized and isinstance(error, IndexError | TypeError | ValueError)):
+            return users_traceback(error)
+        return (
+            f"{users_traceback(error)}\nThe function got shape {x.shape}, with a row for each point. "
+            "If it takes a single point, pass vectorized=False to Problem."
+        )
 
     def _retry_rows(self, outcome: Outcome, x: Array, t: float, retries: int) -> Outcome:
         failures: list[Failure] = []

@@ -78,7 +78,7 @@ class Accounts:
         self._stack(axes, np.array([self.evaluating.sum(axis=0), self.own.sum(axis=0)]), pens)
         add_legend(figure, pens, loc="outside right upper")
         caption = "Seconds in the problem and in the algorithm. The first environments may include compiling."
-        return [table, Picture("time-over-time", caption, figure)]
+        return [table, Picture("seconds-over-time", caption, figure)]
 
     def _plot_shares(self) -> Sheet:
         figure = Sheet(figsize=(WIDTH, 2.2 + 0.17 * (min(len(self.names), NAMED) // 4)), layout="constrained")

@@ -4,14 +4,13 @@ import copy
 import hashlib
 import inspect
 import sys
-import traceback
 import types
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from dmoray.core.errors import DmorayError, InputError, RunError, match_name
+from dmoray.core.errors import DmorayError, InputError, RunError, match_name, users_traceback
 from dmoray.core.problem import Problem
 from dmoray.problems.catalogue import WRAPPERS, from_source
 
@@ -102,11 +101,7 @@ def _attempt(path: Path, action: Callable[[], Any]) -> Any:
     except DmorayError:
         raise
     except (Exception, SystemExit) as error:
-        frames = error.__traceback__
-        while frames is not None and frames.tb_frame.f_code.co_filename == __file__:
-            frames = frames.tb_next
-        theirs = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
-        raise RunError(f"{path} failed while it was loaded.\n{theirs}") from error
+        raise RunError(f"{path} failed while it was loaded.\n{users_traceback(error)}") from error
 
 
 def _chosen_name(names: dict[str, Any], name: str, path: Path) -> str:

@@ -98,6 +98,11 @@ def read_manifest(folder: Path) -> Manifest:
     try:
         manifest = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
+        if (folder / "study.json").exists():
+            raise StorageError(
+                f"{folder} holds a study, not a run; repeat its `dmoray study` command to go on with it, "
+                "or open it with load_study."
+            ) from None
         cause = f"it has no {MANIFEST}" if folder.exists() else "it does not exist"
         raise StorageError(
             f"{folder} is no run folder, as {cause}; give the `out` folder of a run."

@@ -68,6 +68,13 @@ def test_a_benchmarks_option_and_a_list_of_one_are_taken(command):
     assert settings["algorithm"]["response"]["parameters"]["points"] == ["knee"]
 
 
+@pytest.mark.parametrize(("flags", "count"), [((), 2), (("--islands", "3"), 3)])
+def test_several_optimisers_are_dealt_to_the_islands(command, flags, count):
+    words = "run DF1 -a dnsga2-a --optimizer nsga2,moead-de --changes 0 --tau-t 2 --out a"
+    assert command(*words.split(), *flags).status == 0
+    assert dmoray.load("a").islands["optimizer"].to_pylist() == ["nsga2", "moead-de", "nsga2"][:count]
+
+
 def test_each_run_without_out_gets_a_folder_of_its_own(command, workspace):
     folders = {strict(command("run", "DF1", *SMALL, "--json").out)["out"] for _ in range(2)}
 
@@ -136,6 +143,8 @@ def test_a_terminal_gets_a_bar(workspace):
         ("run DF1 --set fraction", "KEY=VALUE"),
         ("run DF1 --set name=x", "--algorithm"),
         ("run DF1 -a dnsga2-a --topology rings", "Did you mean 'ring'"),
+        ("run DF1 --topology ring", "such as dnsga2-a"),
+        ("run DF1 -a dnsga2-a --optimizer nsga2,rm-meda --islands 1", "need an island each"),
         ("run DF1 -p variant=x", "Unknown variant"),
         ("run DF1 --tau-t 5 --evaluations 9", "one clock"),
         ("run DF1 --times 0,x", "times must be"),

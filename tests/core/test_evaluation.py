@@ -64,6 +64,13 @@ def test_an_exception_names_its_point_and_keeps_its_traceback(vectorized):
     assert isinstance(caught.value.__cause__, ZeroDivisionError)
 
 
+@pytest.mark.parametrize("function", [lambda x, t: [x[0], x[1]], lambda x, t: [float(x[0]), 0]])
+def test_a_function_of_one_point_is_told_of_vectorized_without_our_own_frames(function):
+    with pytest.raises(EvaluationError, match=r"(?s)in <lambda>.*pass vectorized=False") as caught:
+        metered([X[:1]], evaluator(function))
+    assert str(caught.value).count('File "') == 1
+
+
 def test_an_exception_that_no_single_row_causes_still_stops_the_run():
     with pytest.raises(EvaluationError, match="its halves did not fail"):
         metered([X], evaluator(lambda x, t: x if len(x) < 8 else 1 / 0))

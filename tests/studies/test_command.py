@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+from dmoray.cli import main
+
 STUDY = """
 algorithms = ["dnsga2-a", "dnsga2-b"]
 problems = ["DF1", "DF2"]
@@ -34,6 +36,21 @@ def test_a_dry_run_gives_the_size_and_writes_nothing(tmp_path):
     done = command(tmp_path, STUDY, "--dry-run")
     assert "2 algorithms x 2 problems x 1 schedule x 20 seeds = 80 runs" in done.stdout
     assert [path.name for path in tmp_path.iterdir()] == ["small.toml"]
+
+
+def test_the_example_in_the_help_is_a_study(tmp_path, capsys):
+    assert main(["study", "--help"]) == 0
+    (tmp_path / "a.toml").write_text(
+        "\n".join(line for line in capsys.readouterr().out.splitlines() if " = " in line)
+    )
+    assert main(["study", str(tmp_path / "a.toml"), "--dry-run", "-o", str(tmp_path / "a")]) == 0
+    assert "3 algorithms x 11 problems x 1 schedule x 5 seeds" in capsys.readouterr().out
+
+
+def test_resume_tells_how_a_study_goes_on(tmp_path, capsys):
+    (tmp_path / "study.json").touch()
+    assert main(["resume", str(tmp_path)]) == 2
+    assert "repeat its `dmoray study` command" in capsys.readouterr().err
 
 
 def test_a_mistake_gets_one_line_and_status_2(tmp_path):
