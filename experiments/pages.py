@@ -1,4 +1,4 @@
-"""What the commands that measure tables for the docs share. A table stands between `<!-- NAME -->` and `<!-- end -->`."""
+"""What the commands that write the docs' tables share. Each is between `<!-- NAME -->` and `<!-- end -->`."""
 
 import argparse
 import re
