@@ -1,7 +1,8 @@
 PYTHON ?= python3
 ALGORITHM ?= moray
 BIN = .venv/bin
-PYTEST = $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
+# Three processes keep two cores busy, as many tests wait for Ray or for the compiler.
+PYTEST = $(BIN)/pytest -q -n 3 --dist loadgroup
 INSTALL = $(BIN)/pip install --quiet --no-compile
 # Without bytecode on disk, every actor compiles its imports again.
 unexport PYTHONDONTWRITEBYTECODE
