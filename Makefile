@@ -1,8 +1,7 @@
 PYTHON ?= python3
 ALGORITHM ?= moray
 BIN = .venv/bin
-# Three processes keep two cores busy, as many tests wait for Ray or for the compiler.
-PYTEST = $(BIN)/pytest -q -n 3 --dist loadgroup
+PYTEST = $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
 INSTALL = $(BIN)/pip install --quiet --no-compile
 # Without bytecode on disk, every actor compiles its imports again.
 unexport PYTHONDONTWRITEBYTECODE

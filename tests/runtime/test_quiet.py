@@ -90,7 +90,8 @@ dmoray.run(dmoray.Problem(f, [0], [1], 2), "dnsga2-a", backend="ray", workers=1)
 
 
 @needs_proc
-@pytest.mark.parametrize("stop", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_no_process_is_left_when_the_driver_is_stopped_in_mid_evaluation(stop, tmp_path):
     driver = python(ENDLESS, tmp_path)
     try:
