@@ -129,10 +129,8 @@ def _own_options(make: Maker) -> dict[str, Any]:
 
 
 def _restructured(algorithm: Algorithm, options: dict[str, Any]) -> Algorithm:
-    islands, kinds = (
-        algorithm.islands,
-        _optimizers(options.pop("optimizer")) if "optimizer" in options else [],
-    )
+    islands = algorithm.islands
+    kinds = _optimizers(options.pop("optimizer")) if "optimizer" in options else []
     count = checked("islands", options.pop("islands", max(len(islands), len(kinds))), Count)
     if count < len(kinds):
         raise InputError(f"{len(kinds)} optimisers need an island each; raise islands from {count}.")

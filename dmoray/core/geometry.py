@@ -34,6 +34,12 @@ def nearest_rows(points: Array, others: Array, count: int) -> Indices:
     return neighbours(points, others.T.copy(), min(count, len(others)))
 
 
+def nearest(points: Array, others: Array) -> tuple[Indices, Array]:
+    """Return each point's nearest row of `others` and the distance to it, from one search."""
+    rows = nearest_rows(points, others, 1)[:, 0]
+    return rows, np.sqrt(sum(gap * gap for gap in (others[rows] - points).T))
+
+
 def distance_to(points: Array, others: Array, *, likeness: float = 1.0, skip: Indices | None = None) -> Array:
     """Return each point's distance to the nearest of `others` but row skip[i].
 

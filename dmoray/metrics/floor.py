@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dmoray.core.errors import InputError
-from dmoray.core.geometry import distance_to, nearest_rows
+from dmoray.core.geometry import nearest
 from dmoray.core.settings import Count, checked
 from dmoray.core.space import as_numbers
 from dmoray.kernels.compiler import Array
@@ -43,7 +43,7 @@ def _improved(sample: Array, centres: Array) -> float:
     """Return the least IGD met in Lloyd's rounds, each with a step of Weiszfeld's towards the medians."""
     least = np.inf
     for done in range(ROUNDS):
-        owner, distance = nearest_rows(sample, centres, 1)[:, 0], distance_to(sample, centres)
+        owner, distance = nearest(sample, centres)
         least = min(least, float(distance.mean()))
         # Softened at first, or a centre that sits on a sample point could never leave it.
         weights = 1 / np.hypot(distance, distance.mean() * 0.8**done + 1e-300)

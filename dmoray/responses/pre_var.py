@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dmoray.core.geometry import distance_to, nearest_rows
+from dmoray.core.geometry import nearest
 from dmoray.core.parts import Context, Response
 from dmoray.core.population import Population
 from dmoray.core.settings import NonNegative, Share
@@ -35,7 +35,7 @@ class PreVar(Response):
         space, noise = context.space, context.rng.standard_normal(x.shape)
         if previous is None:
             return space.pull_back(x + self.first_noise * space.span * noise, x)
-        parents, distance = nearest_rows(x, previous, 1)[:, 0], distance_to(x, previous)
+        parents, distance = nearest(x, previous)
         repeats = context.rng.random((len(x), 1)) < self.predicted
         deviation = distance[:, None] / np.sqrt(4 * space.n_var)  # Eq. 23
         return space.pull_back(x + np.where(repeats, x - previous[parents], deviation * noise), x)
