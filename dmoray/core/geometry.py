@@ -3,15 +3,14 @@
 import numpy as np
 
 from dmoray.kernels.compiler import Array, Indices
-from dmoray.kernels.coverage import neighbours, shortfalls
+from dmoray.kernels.coverage import box_of, shortfalls
+from dmoray.kernels.distances import neighbours
+from dmoray.kernels.linear import fit_weights
 
 
 def extent(f: Array) -> Array:
     """Return the range of each objective. Where it has next to none, its size stands in, or else 1."""
-    columns = f.T.copy()
-    low, high = columns.min(axis=1), columns.max(axis=1)
-    size = np.maximum(high, -low)
-    return np.where(high - low > 1e-9 * size, high - low, np.where(size > 0, size, 1.0))
+    return box_of(f)[1]
 
 
 def resolution(n_obj: int) -> float:
@@ -21,7 +20,14 @@ def resolution(n_obj: int) -> float:
 
 def normalized(f: Array) -> Array:
     """Return the objectives scaled to [0, 1]."""
-    return (f - f.T.copy().min(axis=1)) / extent(f)
+    low, span = box_of(f)
+    return (f - low) / span
+
+
+def median(values: Array) -> Array:
+    """Return the median along the first axis, in a tenth of NumPy's time for few values."""
+    ordered = np.sort(values, axis=0)
+    return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
 def positions(f: Array) -> Array:
@@ -45,7 +51,7 @@ def distance_to(points: Array, others: Array, *, likeness: float = 1.0, skip: In
 
     Where the other point is the better, the squared difference counts only `likeness` times.
     """
-    return shortfalls(points, others.T.copy(), likeness, np.full(len(points), -1) if skip is None else skip)
+    return shortfalls(points, others, likeness, np.full(len(points), -1) if skip is None else skip)
 
 
 def normals(points: Array, front: Array) -> Array:
@@ -62,12 +68,4 @@ def normals(points: Array, front: Array) -> Array:
 def regression(targets: Array, places: Array, values: Array, count: int) -> Array:
     """Return `values` at each target, by a linear fit to the `count` nearest places."""
     rows = nearest_rows(targets, places, count)
-    around = places[rows]
-    centre = around.mean(axis=1, keepdims=True)
-    around -= centre
-    scatter = around.transpose(0, 2, 1) @ around
-    ridge = 1e-3 * np.trace(scatter, axis1=1, axis2=2) + 1e-12
-    scatter += ridge[:, None, None] * np.eye(places.shape[1])
-    lever = np.linalg.solve(scatter, (targets[:, None] - centre).transpose(0, 2, 1))
-    weights = 1 / rows.shape[1] + around @ lever
-    return (weights.transpose(0, 2, 1) @ values[rows])[:, 0]
+    return (fit_weights(targets, places, rows)[:, None] @ values.take(rows, 0))[:, 0]

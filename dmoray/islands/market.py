@@ -11,7 +11,7 @@ from dmoray.core.settings import Positive, Share
 from dmoray.islands.exchange import Commons
 from dmoray.islands.messages import HOST, Report
 from dmoray.kernels.compiler import Array, Indices
-from dmoray.kernels.coverage import least_replaceable
+from dmoray.kernels.coverage import box_of, least_replaceable
 from dmoray.kernels.dominance import non_dominated
 from dmoray.kernels.spread import farthest_first
 
@@ -41,8 +41,7 @@ class Market(Commons):
             front = front[_without_spikes(front.f, context.memory["units"])]
         if len(front) <= size:
             return front
-        f = normalized(front.f)
-        return front[least_replaceable(f, f.T.copy(), size)]
+        return front[least_replaceable(normalized(front.f), size)]
 
     def present(self, front: Population, size: int) -> Population:
         if len(front) <= size or not self.even:
@@ -126,8 +125,11 @@ def _without_spikes(f: Array, units: Array) -> Indices:
     """
     sound = np.zeros(len(f), bool)
     for scaled, trade in ((normalized(f), 0.01), (f / units, 0.003)):
-        sound[non_dominated(scaled + trade * scaled.sum(axis=1, keepdims=True), np.zeros(len(f)))] = True
-    return np.flatnonzero((f <= f[sound].max(axis=0) + extent(f[sound]) / 4).all(axis=1))
+        sound[non_dominated(scaled @ (np.eye(f.shape[1]) + trade), np.zeros(len(f)))] = True
+        low, span = box_of(f.compress(sound, 0))
+        if not (beyond := f > low + 1.25 * span).any():
+            break
+    return np.flatnonzero(~beyond.T.copy().any(axis=0))
 
 
 def _along_curve(f: Array, size: int) -> Indices:

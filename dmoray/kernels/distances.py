@@ -1,8 +1,8 @@
-"""Distances between a found front and the true one."""
+"""Euclidean distances between sets of points."""
 
 import numpy as np
 
-from dmoray.kernels.compiler import Array, kernel
+from dmoray.kernels.compiler import Array, Indices, kernel
 
 
 @kernel
@@ -54,3 +54,40 @@ def neighbour_distances(points: Array) -> Array:
     for i in range(len(points)):
         distance[i] = np.sqrt(distance[i])
     return distance
+
+
+@kernel
+def neighbours(points: Array, columns: Array, count: int) -> Indices:
+    """Return the `count` nearest columns to each point, the nearest first."""
+    result, squares = np.empty((len(points), count), np.int64), np.empty(columns.shape[1])
+    for i in range(len(points)):
+        squares_to(columns, points[i], squares)
+        for k in range(count):
+            result[i, k] = least_row(squares)
+            squares[result[i, k]] = np.inf
+    return result
+
+
+@kernel
+def squares_to(columns: Array, point: Array, out: Array) -> None:
+    """Set `out` to each column's squared distance from `point`."""
+    for k in range(len(out)):
+        out[k] = 0.0
+    for j in range(len(point)):
+        column, value = columns[j], point[j]
+        for k in range(len(out)):
+            out[k] += (column[k] - value) ** 2
+
+
+@kernel
+def least_row(squares: Array) -> int:
+    """Return the first row with the least of some non-negative values."""
+    # Non-negative floats order as their bits do, and only the integer minimum is vectorised.
+    bits = squares.view(np.int64)
+    least = bits[0]
+    for k in range(len(bits)):
+        least = min(least, bits[k])
+    row = 0
+    while bits[row] != least:
+        row += 1
+    return row

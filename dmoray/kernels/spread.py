@@ -7,6 +7,10 @@ from math import comb
 import numpy as np
 
 from dmoray.kernels.compiler import Array, Indices, kernel
+from dmoray.kernels.distances import squares_to
+
+MAGNITUDE = 2**63 - 1
+"""The bits of a float but its sign, which a NaN may have set."""
 
 
 def simplex_lattice(divisions: int, n_obj: int) -> Array:
@@ -38,23 +42,25 @@ def _weight_vectors(count: int, n_obj: int) -> Array:
 def farthest_first(points: Array, first: Indices, count: int) -> Indices:
     """Return up to `count` different rows: those of `first`, then always the farthest from all chosen."""
     chosen, n_chosen = np.empty(min(count, len(points)), np.int64), 0
-    gap = np.empty(len(points))
+    gap, squares, columns = np.empty(len(points)), np.empty(len(points)), np.empty(points.shape[::-1])
     for i in range(len(points)):
         gap[i] = np.inf
-    farthest, given = 0, 0
+        for j in range(len(columns)):
+            columns[j, i] = points[i, j]
+    # Non-negative floats order as their bits do, and only the integer maximum is vectorised.
+    bits, square_bits, farthest, given = gap.view(np.int64), squares.view(np.int64), 0, 0
     while n_chosen < len(chosen):
         row = first[given] if given < len(first) else farthest
         given += 1
-        if gap[row] < 0:
+        if bits[row] < 0:
             continue
-        chosen[n_chosen], gap[row] = row, -1.0
+        chosen[n_chosen], bits[row] = row, -1
         n_chosen += 1
-        widest = -1.0
+        squares_to(columns, points[row], squares)
+        widest, farthest = -1, 0
         for i in range(len(points)):
-            square = 0.0
-            for j in range(points.shape[1]):
-                square += (points[i, j] - points[row, j]) ** 2
-            gap[i] = min(gap[i], square)
-            if gap[i] > widest:
-                farthest, widest = i, gap[i]
+            bits[i] = min(bits[i], square_bits[i] & MAGNITUDE)
+            widest = max(widest, bits[i])
+        while bits[farthest] != widest:
+            farthest += 1
     return chosen

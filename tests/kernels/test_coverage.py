@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from dmoray.kernels.coverage import LIKENESS, emptiest, least_replaceable, neighbours, next_along, shortfalls
+from dmoray.kernels.coverage import LIKENESS, emptiest, least_replaceable, next_along, shortfalls
+from dmoray.kernels.distances import neighbours
 
 
 def clouds(cases=60):
@@ -21,7 +22,7 @@ def test_shortfalls_match_brute_force(likeness):
     for rng, points, others in clouds():
         skip, table = rng.integers(-1, len(others), len(points)), plain_shortfalls(points, others, likeness)
         table[np.arange(len(others)) == skip[:, None]] = np.inf
-        np.testing.assert_allclose(shortfalls(points, others.T.copy(), likeness, skip), table.min(axis=1))
+        np.testing.assert_allclose(shortfalls(points, others, likeness, skip), table.min(axis=1))
 
 
 def test_neighbours_match_a_full_sort():
@@ -38,12 +39,12 @@ def test_lazy_thinning_drops_what_measuring_every_row_each_time_would():
             table = plain_shortfalls(f[kept], f[kept], LIKENESS)
             np.fill_diagonal(table, np.inf)
             del kept[table.min(axis=1).argmin()]
-        assert least_replaceable(f, f.T.copy(), size).tolist() == kept
+        assert least_replaceable(f, size).tolist() == kept
 
 
 def test_of_two_close_points_the_one_that_lags_is_dropped():
     f = np.array([[0, 1], [0.5, 0.5], [0.499, 0.53], [1, 0]])
-    assert least_replaceable(f, f.T.copy(), 3).tolist() == [0, 1, 3]
+    assert least_replaceable(f, 3).tolist() == [0, 1, 3]
 
 
 def test_next_along_finds_the_nearest_point_in_a_cone():
@@ -53,7 +54,7 @@ def test_next_along_finds_the_nearest_point_in_a_cone():
         length = plain_shortfalls(f, f, 1)
         inside = ((f - f[:, None]) * directions[:, None]).sum(axis=2) > np.cos(np.pi / 3) * length
         expected = np.where(inside.any(axis=1), np.where(inside, length, np.inf).argmin(axis=1), -1)
-        np.testing.assert_array_equal(next_along(f.T.copy(), np.arange(len(f)), directions), expected)
+        np.testing.assert_array_equal(next_along(f, np.arange(len(f)), directions), expected)
 
 
 def test_a_choice_takes_the_room_of_its_neighbour():

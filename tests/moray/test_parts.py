@@ -57,6 +57,20 @@ def test_one_newton_step_solves_a_quadratic_valley_and_keeps_its_place():
     assert len(seen) <= 2 * 5 + 5
 
 
+def test_a_descent_counts_its_gain_where_one_objective_is_flat():
+    def fan(x):
+        radius = 1 + 4 * ((x[:, 1:] - 0.3) ** 2).sum(axis=1, keepdims=True)
+        return radius * np.column_stack([x[:, 0], 1 - x[:, 0]])
+
+    members = line(fan, [0.8, 0.8])
+    descent = Descent(members[-1], width=0.05)
+    drive(descent.advance(Survey(members, context(3), 50)), fan)
+    np.testing.assert_allclose(descent.point.f, [[1, 0]], atol=0.01)
+    assert descent.gain == pytest.approx(
+        1 / 3, abs=0.01
+    )  # One of two objectives fell by 2 of its range of 3.
+
+
 def test_a_descent_notices_noise():
     rng, members = np.random.default_rng(1), line(valley(0.3), [0.6] * 4)
     for level in (0, 0.01):
@@ -94,6 +108,20 @@ def test_the_hopper_leaves_a_local_front(seed):
     found = [drive(Hopper().work(Survey(members, shared, 50)), two_basins)[1] for _ in range(12)]
     x = dmoray.Population.join(found).x
     assert np.histogram(x[np.abs(x[:, 1] - 0.8) < 0.01, 0], bins=4, range=(0, 1))[0].min() >= 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_hopper_takes_the_front_to_a_basin_that_only_a_fresh_start_reaches(seed):
+    def far_basin(x):
+        near, far = (((x[:, 1:] - centre) ** 2).sum(axis=1) for centre in (0.1, 0.9))
+        excess = np.minimum(4 * near + 0.3, 4 * far)
+        return np.column_stack([x[:, 0] + excess, 1 - x[:, 0] + excess])
+
+    members, shared = line(far_basin, [0.1] * 5), context(6, seed)
+    found = [drive(Hopper().work(Survey(members, shared, 50)), far_basin)[1] for _ in range(16)]
+    x = dmoray.Population.join(found).x
+    deep = x[np.abs(x[:, 1:] - 0.9).max(axis=1) < 0.02]
+    assert np.histogram(deep[:, 0], bins=4, range=(0, 1))[0].min() >= 5
 
 
 @pytest.mark.parametrize(

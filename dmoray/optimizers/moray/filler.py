@@ -3,7 +3,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmoray.core.evaluation import Step
-from dmoray.core.geometry import distance_to, normalized, positions, regression
+from dmoray.core.geometry import distance_to, median, normalized, positions, regression
+from dmoray.kernels.compiler import Array
 from dmoray.kernels.coverage import emptiest, next_along
 from dmoray.optimizers.moray.survey import Survey, Worker
 
@@ -20,23 +21,29 @@ class Filler(Worker):
         places = positions(f)
 
         # Look from many points in a random direction each. One that sees no neighbour lies on an edge.
-        rows = np.resize(rng.permutation(len(front)), min(max(6 * count, len(front)), 12 * count))
+        rows = rng.permutation(len(front)).take(
+            np.arange(min(max(6 * count, len(front)), 12 * count)), mode="wrap"
+        )
         directions = positions(rng.standard_normal((len(rows), survey.n_obj)))
-        partners = next_along(places.T.copy(), rows, directions / np.linalg.norm(directions, axis=1)[:, None])
+        partners = next_along(places, rows, directions / np.sqrt(_squares(directions))[:, None])
         edge, share = partners < 0, rng.uniform(0.1, 0.9, len(rows))
         partners[edge] = rng.integers(len(front), size=edge.sum())
         share[edge] = -0.02 * 100 ** rng.random(edge.sum())
-        start, span = front.x[rows], front.x[partners] - front.x[rows]
-        x = survey.space.clip(start + share[:, None] * span)
-        reached, meant = ((x - start) / survey.unit) ** 2, (share[:, None] * span / survey.unit) ** 2
-        share *= reached.sum(axis=1) / np.maximum(meant.sum(axis=1), 1e-300)  # The box may have cut it short.
+        start = front.x.take(rows, 0)
+        span = front.x.take(partners, 0) - start
+        x = start + share[:, None] * span
+        meant = x[edge] - start[edge]
+        x[edge] = survey.space.clip(x[edge])
+        reached = x[edge] - start[edge]  # The box may have cut it short.
+        share[edge] *= _squares(reached / survey.unit) / np.maximum(_squares(meant / survey.unit), 1e-300)
 
-        expected = f[rows] + share[:, None] * (f[partners] - f[rows])
+        expected = f.take(rows, 0)
+        expected += share[:, None] * (f.take(partners, 0) - expected)
         room = distance_to(expected, f)
         edges = np.flatnonzero(edge & (room > 1e-4))[: max(1, round(0.2 * count))]
         room[edge] = 0
         # A gap that is far wider than the rest may be a true break, so its claim is capped.
-        room = np.minimum(room, 10 * np.median(room) + 1e-12)
+        room = np.minimum(room, 10 * median(room) + 1e-12)
         gaps = emptiest(expected, room, rng.random(len(rows)) ** 0.3, count - len(edges))
 
         kind = rng.random(len(gaps))
@@ -48,3 +55,7 @@ class Filler(Worker):
         power = np.exp(rng.uniform(0, 5, len(skewed)))
         x[skewed] = start[skewed] + (np.abs(share[skewed]) ** power)[:, None] * span[skewed]
         yield x[np.concatenate([edges, gaps])]
+
+
+def _squares(rows: Array) -> Array:
+    return np.einsum("ij,ij->i", rows, rows)

@@ -3,6 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmoray.core.evaluation import Step
+from dmoray.core.geometry import nearest, positions
 from dmoray.core.population import Population
 from dmoray.kernels.compiler import Array, Indices
 from dmoray.optimizers.moray.descent import Descent
@@ -33,15 +34,22 @@ class Hopper(Worker):
             yield from descent.advance(survey)
             if descent.gain < max(survey.spacing, 0.3 * survey.lag(descent.point)):
                 break
-        if not afresh and _loss(descent.point, base, survey)[0] < -0.15 * survey.spacing:
-            survey.memory["paid"] = True
-            yield from survey.carry(base.x, descent.point.x - base.x, base.x[:0])
+        found = descent.point
+        if not afresh:
+            gain = -_loss(found, base, survey)[0]
+            survey.memory["paid"] = bool(gain > survey.spacing)  # Less is mere polishing, in the same basin.
+            if gain > 0.15 * survey.spacing:
+                yield from survey.carry(base.x, found.x - base.x, base.x[:0])
+        elif found.known[0] and survey.lag(found) < 3 * survey.spacing:
+            # A new basin that is level with the front here may be deeper elsewhere.
+            beside = front[nearest(positions(found.f / survey.scale), positions(front.f / survey.scale))[0]]
+            yield from survey.carry(beside.x, found.x - beside.x, beside.x[:0])
 
 
 def _hop(base: Population, reach: float, survey: Survey) -> Step[Population]:
     """Search a share `reach` of each variable's range, and return `base` after the most promising hops."""
     space, rng = survey.space, survey.rng
-    axes = rng.permutation(np.flatnonzero(space.span))[:MOST_AXES]
+    axes = rng.permutation(survey.axes)[:MOST_AXES]
     here, span, columns = base.x[0, axes], space.span[axes], np.arange(len(axes))
     cell = reach * span / CELLS
     start = np.clip(here - reach * span / 2, space.lower[axes], space.upper[axes] - reach * span)
@@ -78,5 +86,5 @@ def _losses(base: Population, axes: Indices, values: Array, survey: Survey) -> S
 def _loss(points: Population, base: Population, survey: Survey) -> Array:
     """Return how much worse than `base` the points are. Sliding along the front counts as a loss."""
     change = (points.f - base.f) / survey.scale
-    loss = np.minimum(change.max(axis=1) + change.mean(axis=1) / 2, 1e100)
+    loss = np.minimum(change.max(axis=1) + change.sum(axis=1) / (2 * survey.n_obj), 1e100)
     return np.where(points.violation > base.violation, 1e100, loss)

@@ -20,6 +20,7 @@ class Survey:
 
     Attributes:
         scale: The range of each objective.
+        axes: The variables that are not fixed.
         unit: The range of each variable, or 1 where it has none.
         spacing: The distance between reported points on that scale.
     """
@@ -30,14 +31,14 @@ class Survey:
         self.space, self.rng, self.memory = context.space, context.rng, context.memory
         self.n_obj, self.spacing = context.n_obj, resolution(context.n_obj)
         self.scale = extent(self.front.f if len(self.front) > 2 * context.n_obj else members.f)
-        self.unit = np.where(self.space.span > 0, self.space.span, 1.0)
+        self.axes, self.unit = self.space.span.nonzero()[0], np.where(self.space.span, self.space.span, 1.0)
 
     def log_uniform(self, low: float, high: float) -> float:
         return float(low * (high / low) ** self.rng.random())
 
     def lag(self, point: Population) -> float:
         """Return how much every objective of a point must fall for it to reach the front."""
-        return float(((point.f - self.front.f) / self.scale).min(axis=1).max())
+        return float(((point.f.T - self.front.f.T.copy()) / self.scale[:, None]).min(axis=0).max())
 
     def carry(self, origins: Array, moves: Array, pinned: Array) -> Step[None]:
         """Try on other members the moves that improved `origins`, fading out towards the `pinned` points.
@@ -45,7 +46,8 @@ class Survey:
         A few members test the moves first, and the rest follow only near those that gained.
         """
         places = self.members.x / self.unit
-        squares = ((places[:, None] - np.concatenate([origins, pinned]) / self.unit) ** 2).sum(axis=2)
+        gaps = places[:, None] - np.concatenate([origins, pinned]) / self.unit
+        squares = np.einsum("ijk,ijk->ij", gaps, gaps)
         weights = 1 / (squares + 1e-30)
         weights = weights[:, : len(origins)] / weights.sum(axis=1, keepdims=True)
         rows = np.flatnonzero((weights.sum(axis=1) > 0.5) & (squares.min(axis=1) > 0))
