@@ -51,7 +51,7 @@ class Population:
     @classmethod
     def join(cls, parts: Iterable["Population"]) -> "Population":
         """Stack one or more populations."""
-        return cls(*map(np.concatenate, zip(*(part._columns() for part in parts), strict=True)))
+        return cls(*map(np.concatenate, zip(*map(cls._columns, parts), strict=True)))
 
     def _columns(self) -> tuple[np.ndarray, ...]:
         return self.x, self.f, self.violation, self.slack, self.origin
@@ -74,7 +74,7 @@ class Population:
 
     def __getitem__(self, rows: ArrayLike | slice) -> "Population":
         if not (isinstance(rows, np.ndarray) and rows.dtype.kind == "i" and rows.ndim == 1):
-            rows = np.atleast_1d(np.arange(len(self))[rows])  # type: ignore[index]
+            rows = np.array(np.arange(len(self.x))[rows], ndmin=1)  # type: ignore[index]
         return Population(
             self.x.take(rows, 0),
             self.f.take(rows, 0),

@@ -74,7 +74,7 @@ class Market(Commons):
             self._settle(reports, front, context)
             memory["age"] += 1
         memory["front"] = front.f
-        invited = np.argsort(-memory["credit"][_phase(memory["age"])], kind="stable")[:2]
+        invited = np.argsort(-memory["credit"][_phase(memory["age"])], kind="stable")[:2].tolist()
         return [-(-self.size // len(invited)) * (seat in invited) for seat in range(len(islands))]
 
     def forget(self, context: Context) -> None:

@@ -101,9 +101,8 @@ class Descent:
         if self.goal >= 0:
             slope, curvature = slope.take([self.goal], 1), curvature.take([self.goal], 1)
             ray, signed = ray[:1], signed[:1]
-        if np.count_nonzero(
-            wall
-        ):  # A constraint within reach is one more objective, which only must not rise.
+        # A constraint within reach is one more objective, which only must not rise.
+        if np.count_nonzero(wall):
             slope = np.column_stack([slope, wall / np.abs(wall).max()])
             curvature = np.column_stack([curvature, np.zeros(len(wall))])
             ray, signed = np.append(ray, 0.0), np.append(signed, False)
@@ -146,9 +145,8 @@ class Descent:
             self.noisy = shows_noise(seen.f, known, self.point.f[0])
             if self.noisy:  # The point was chosen for a lucky value.
                 self.point = seen[-1]
-        rises = np.concatenate(
-            [seen.f - self.point.f, seen.violation[:, None] - self.point.violation], axis=1
-        )
+        excess = seen.violation - self.point.violation
+        rises = np.concatenate([seen.f - self.point.f, excess[:, None]], axis=1)
         return parabolas((seen.x - x) / survey.unit, rises, known, survey.axes)
 
 
