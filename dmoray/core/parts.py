@@ -72,7 +72,7 @@ class Optimizer(Part):
 
         An optimiser that remembers objective values must forget them here.
         """
-        if len(population) >= self.population:
+        if len(population) > self.population:
             return population.best(self.population)
         return population[np.arange(self.population) % len(population)]
 
