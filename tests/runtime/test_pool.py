@@ -40,8 +40,17 @@ def assert_only_that_row_is_lost(records, reasons):
     np.testing.assert_array_equal(record.front.x, expected.front.x)
 
 
-@pytest.mark.parametrize("vectorized", [True, False])
-@pytest.mark.parametrize("execution", [{"workers": 1}, {"workers": 3}, {"workers": 2, "backend": "ray"}])
+@pytest.mark.parametrize(
+    ("execution", "vectorized"),
+    [
+        ({"workers": 1}, True),
+        ({"workers": 3}, False),
+        ({"workers": 2, "backend": "ray"}, True),
+        pytest.param({"workers": 1}, False, marks=pytest.mark.slow),
+        pytest.param({"workers": 3}, True, marks=pytest.mark.slow),
+        pytest.param({"workers": 2, "backend": "ray"}, False, marks=pytest.mark.slow),
+    ],
+)
 def test_values_and_failures_do_not_depend_on_the_workers(execution, vectorized):
     def patchy(x, t):
         rows = np.atleast_2d(x)

@@ -14,6 +14,7 @@ from dmoray.runtime.session import Execution, Session
 pytestmark = pytest.mark.usefixtures("ray")
 
 
+@pytest.mark.slow
 def test_every_role_has_its_own_process_and_eight_islands_fit():
     plan = plan_of(islands=8)
     with Session(plan, Execution(backend="ray")) as session:
