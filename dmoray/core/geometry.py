@@ -25,7 +25,7 @@ def normalized(f: Array) -> Array:
 
 
 def median(values: Array) -> Array:
-    """Return the median along the first axis, in a tenth of NumPy's time for few values."""
+    """Return the median along the first axis, without the overhead of `np.median`."""
     ordered = np.sort(values, axis=0)
     return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 

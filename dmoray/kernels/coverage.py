@@ -75,9 +75,8 @@ def least_replaceable(f: Array, size: int) -> Indices:
         stand_in[row], loss[row] = _stand_in(f[row], left, order, LIKENESS, row, anywhere)
     while count > size:
         row = least_row(loss)
-        if dropped[
-            stand_in[row]
-        ]:  # Its loss can only have grown, so it is measured no sooner than it matters.
+        # A loss can only have grown, so it is measured no sooner than it matters.
+        if dropped[stand_in[row]]:
             stand_in[row], loss[row] = _stand_in(f[row], left, order, LIKENESS, row, anywhere)
         else:
             dropped[row], loss[row], left[row, -1] = 1, np.inf, np.inf

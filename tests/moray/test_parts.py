@@ -66,9 +66,18 @@ def test_a_descent_counts_its_gain_where_one_objective_is_flat():
     descent = Descent(members[-1], width=0.05)
     drive(descent.advance(Survey(members, context(3), 50)), fan)
     np.testing.assert_allclose(descent.point.f, [[1, 0]], atol=0.01)
-    assert descent.gain == pytest.approx(
-        1 / 3, abs=0.01
-    )  # One of two objectives fell by 2 of its range of 3.
+    # One of two objectives fell by 2 of its range of 3.
+    assert descent.gain == pytest.approx(1 / 3, abs=0.01)
+
+
+@pytest.mark.parametrize(("last", "full_steps"), [(4.0, 3), (0.0, 0)])
+def test_a_singular_hessian_suggests_no_step(last, full_steps):
+    def evaluations(hessian):
+        members = line(valley(0.3), [0.6, 0.6])
+        descent = Descent(members[10], width=0.05, hessian=hessian)
+        return len(drive(descent.advance(Survey(members, context(3), 50)), valley(0.3))[1])
+
+    assert evaluations(np.diag([2.0, 1.0, last])) == evaluations(None) + full_steps
 
 
 def test_a_descent_notices_noise():

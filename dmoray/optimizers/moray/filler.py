@@ -21,9 +21,7 @@ class Filler(Worker):
         places = positions(f)
 
         # Look from many points in a random direction each. One that sees no neighbour lies on an edge.
-        rows = rng.permutation(len(front)).take(
-            np.arange(min(max(6 * count, len(front)), 12 * count)), mode="wrap"
-        )
+        rows = np.resize(rng.permutation(len(front)), min(max(6 * count, len(front)), 12 * count))
         directions = positions(rng.standard_normal((len(rows), survey.n_obj)))
         partners = next_along(places, rows, directions / np.sqrt(_squares(directions))[:, None])
         edge, share = partners < 0, rng.uniform(0.1, 0.9, len(rows))
