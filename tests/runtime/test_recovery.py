@@ -26,10 +26,11 @@ def kill(session, name):
     os.kill(session.processes()[name], signal.SIGKILL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("workers", "victims"),
     [
-        pytest.param(None, ROLES * 3, marks=pytest.mark.slow),
+        (None, ROLES * 3),
         (2, [*ROLES, "worker 0", "worker 1", "worker 0", "coordinator"]),
     ],
 )
