@@ -24,6 +24,7 @@ def test_every_role_has_its_own_process_and_eight_islands_fit():
     assert len({os.getpid(), *pids.values()}) == 11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", dmoray.list_algorithms())
 def test_every_algorithm_gives_the_same_bits_on_ray_and_with_workers(name):
     schedule = dmoray.Schedule(changes=2, evaluations=150)
