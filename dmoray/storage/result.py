@@ -2,7 +2,6 @@
 
 import html
 import importlib
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -212,7 +211,7 @@ class Result:
 
     def _mean(self, metric: str) -> float | None:
         values = self._tables.column(metric)
-        return None if not values or None in values else math.fsum(values) / len(values)
+        return None if not values or None in values else float(np.mean(values))
 
 
 class NoSuchEnvironment(InputError, IndexError):

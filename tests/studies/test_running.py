@@ -68,6 +68,14 @@ def test_a_study_gives_what_single_runs_give(tmp_path):
     assert len(list(tmp_path.iterdir())) == 5
 
 
+def test_a_study_and_a_single_run_round_their_means_alike(tmp_path):
+    schedule = Schedule(tau_t=1, changes=30)
+    [row] = small(["dnsga2-a"], ["DF1"], 1, schedules=schedule).run(tmp_path, workers=1).runs.to_pylist()
+    algorithm = dmoray.get_algorithm("dnsga2-a", population=10)
+    means = dmoray.run("DF1", algorithm, schedule, seed=1, backend="inline").means
+    assert {metric: row[f"m{metric}"] for metric in means} == means
+
+
 def test_running_again_does_only_what_is_missing(tmp_path, performed):
     small(["dnsga2-a"], seeds=1).run(tmp_path, workers=1)
     assert len(small().missing(tmp_path)) == 6
