@@ -1,19 +1,35 @@
-"""A script that tidies up after an embedded Ray, once its standard input closes: `janitor.py FOLDER RAYLET`.
+"""A script that tidies up after an embedded Ray: `janitor.py FOLDER RAYLET`.
 
 When the driver is killed, Linux ends the raylet with it. The raylet's two agents would then spend a minute
-trying to report that.
+trying to report that, and nobody would end the programs that its workers started.
 """
 
+import os
 import shutil
+import signal
 import sys
+import time
 from contextlib import suppress
 
 if __name__ == "__main__":
     import psutil
 
-    agents = psutil.Process(int(sys.argv[2])).children()
-    sys.stdin.read()
-    for agent in agents:
+    children = []
+    with suppress(psutil.NoSuchProcess):
+        raylet = psutil.Process(int(sys.argv[2]))
+        while True:
+            started = time.process_time()
+            found = raylet.children()
+            if raylet.status() == psutil.STATUS_ZOMBIE:  # It has lost its children, so the last list holds.
+                break
+            children = found
+            # Each look reads all the machine's processes, so it is held to 1% of a core.
+            time.sleep(max(0.5, 100 * (time.process_time() - started)))
+    for child in children:
         with suppress(psutil.Error):
-            agent.kill()  # psutil checks that the id has not passed to another process.
+            child.kill()  # psutil checks that the id has not passed to another process.
+        if sys.platform != "win32":
+            with suppress(OSError):
+                os.killpg(child.pid, signal.SIGKILL)  # Each worker leads a group; an agent does not.
+    sys.stdin.read()  # It closes when the driver ends.
     shutil.rmtree(sys.argv[1], ignore_errors=True)

@@ -77,13 +77,11 @@ def test_an_embedded_ray_uses_loopback_only_says_nothing_and_leaves_home_alone(t
 
 
 ENDLESS = """
-import pathlib, subprocess, sys
+import subprocess
 import dmoray
 
-def f(x, t):
-    program = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"])
-    pathlib.Path("working").touch()
-    program.wait()
+def f(x, t):  # A grandchild, as Ray's workers themselves end only their children.
+    subprocess.run("sleep 100 & sleep 2; touch working; wait", shell=True)
 
 dmoray.run(dmoray.Problem(f, [0], [1], 2), "dnsga2-a", backend="ray", workers=1)
 """
