@@ -41,6 +41,21 @@ def test_the_unfinished_run_opens_and_resumes(tmp_path):
     assert_sound(dmoray.load(folder))
 
 
+def test_an_unfinished_run_of_moray_resumes(tmp_path):
+    folder = shutil.copytree(STORED / "unfinished_moray", tmp_path / "run")
+    with pytest.warns(UserWarning, match="3 of 5"):
+        stored = dmoray.load(folder).fronts
+
+    assert main(["resume", str(folder)]) == 0
+
+    result = dmoray.load(folder)
+    assert result.finished and result.evaluations == 5 * 200
+    assert result.fronts[: len(stored)].equals(stored)
+    front = result.front(4)
+    assert np.allclose(front.f, PROBLEM.evaluate(front.x, 0.4))
+    assert moocore.igd(front.f, ref=PROBLEM.pareto_front(0.4)) < 0.1
+
+
 @pytest.mark.filterwarnings("ignore:.*goes on from its last whole generation")  # As on another kind of CPU.
 def test_the_tracker_opens_and_goes_on():
     tracker = dmoray.Tracker.load(STORED / "tracker.arrow")
