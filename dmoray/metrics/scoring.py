@@ -1,5 +1,6 @@
 """The scores of one environment."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -36,3 +37,8 @@ def score(f: Array, problem: Problem, t: float, reference: Reference, worst: Arr
         scores["igd"], scores["igd_plus"], scores["gd"] = distances(f, true)
         scores["hvd"] = hypervolume(true, corner) - scores["hv"]
     return scores
+
+
+def mean_score(scores: Sequence[float | None]) -> float | None:
+    """Return a metric's mean over the environments, or None if it is not known in all of them."""
+    return None if not scores or None in scores else float(np.mean(np.array(scores)))

@@ -16,7 +16,7 @@ from dmoray.core.population import Population
 from dmoray.core.settings import checked
 from dmoray.islands.ledger import Record
 from dmoray.kernels.compiler import Array
-from dmoray.metrics.scoring import METRICS
+from dmoray.metrics.scoring import METRICS, mean_score
 from dmoray.problems import from_source
 from dmoray.storage.manifest import Manifest, is_benchmark
 from dmoray.storage.tables import MemoryTables, Sizes, Tables, matrix
@@ -210,8 +210,7 @@ class Result:
         return number
 
     def _mean(self, metric: str) -> float | None:
-        values = self._tables.column(metric)
-        return None if not values or None in values else float(np.mean(values))
+        return mean_score(self._tables.column(metric))
 
 
 class NoSuchEnvironment(InputError, IndexError):

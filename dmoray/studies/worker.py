@@ -7,8 +7,6 @@ import time
 import traceback
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from dmoray.core.errors import pass_on_interrupt
 from dmoray.core.evaluation import Evaluator, FailurePolicy
 from dmoray.core.population import Population
@@ -18,7 +16,7 @@ from dmoray.islands.crew import InlineCrew
 from dmoray.islands.ledger import Record
 from dmoray.islands.plan import Plan
 from dmoray.kernels.compiler import Array, one_blas_thread
-from dmoray.metrics.scoring import METRICS, Reference
+from dmoray.metrics.scoring import METRICS, Reference, mean_score
 from dmoray.runtime.inline import InlineBackend
 from dmoray.studies.algorithms import Builds
 from dmoray.studies.grid import Job
@@ -70,7 +68,7 @@ class Worker:
         rows = [record.environment for record in records]
         run = {name: sum(row[name] for row in rows) for name in ("evaluations", "failures")}
         for metric in METRICS:
-            run[f"m{metric}"] = None if rows[0][metric] is None else np.mean([row[metric] for row in rows])
+            run[f"m{metric}"] = mean_score([row[metric] for row in rows])
         run |= {"seconds": time.perf_counter() - started, "kept": job.kept}
         tables = {
             "runs": from_rows("runs", [run], job.key),
