@@ -80,7 +80,8 @@ ENDLESS = """
 import subprocess
 import dmoray
 
-def f(x, t):  # A grandchild, as Ray's workers themselves end only their children.
+def f(x, t):
+    # A grandchild, as Ray's workers end only their children. The pause lets the janitor see this worker.
     subprocess.run("sleep 100 & sleep 2; touch working; wait", shell=True)
 
 dmoray.run(dmoray.Problem(f, [0], [1], 2), "dnsga2-a", backend="ray", workers=1)
