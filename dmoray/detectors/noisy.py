@@ -23,6 +23,8 @@ class NoiseAware(Detector):
     It first measures the points twice. If the values repeat, the problem has no noise, and any difference in
     them or in a few members is a change. Otherwise a suspicious reading is measured again several times and
     put to a t-test, which fires wrongly in about `false_alarms` of all generations.
+
+    The batch on which it fires always holds members, since a tracker has nothing else to report just then.
     """
 
     name = "noisy"
@@ -31,14 +33,17 @@ class NoiseAware(Detector):
     false_alarms: Share = 1e-4
 
     def start(self, population: Population, context: Context) -> Step[None]:
-        first = population[pick_known(population.violation, self.probes, draw_seed(context.rng))]
-        second = yield first.x
+        first = _some(population, self.probes, context)
+        second, rows = (yield first.x), np.arange(len(first))
         compared = bool((first.known & second.known).any())
-        noisy = compared and moved(first, np.arange(len(first)), second)
+        noisy = compared and moved(first, rows, second)
         context.memory.update(probes=first, noisy=noisy, ready=compared)
         if noisy:
             more = yield np.tile(first.x, (REPEATS - 1, 1))
             context.memory["readings"] = _readings(first + second + more, len(first))
+            last = more[-len(first) :]
+            if more.known.all() and not moved(more, rows, last):  # A change fell between the readings.
+                context.memory.update(probes=last, noisy=False)
 
     def detect(self, population: Population, context: Context) -> Step[bool]:
         memory = context.memory
@@ -46,30 +51,35 @@ class NoiseAware(Detector):
             yield from self.start((yield population.x[: self.probes]), context)
             return bool(memory["ready"])
         if memory["noisy"]:
-            return (yield from self._test(context))
-        members = population[pick_known(population.violation, (self.probes + 1) // 2, draw_seed(context.rng))]
+            return (yield from self._test(population, context))
+        members = _some(population, (self.probes + 1) // 2, context)
         old = memory["probes"][: len(members)]
-        fresh = yield np.concatenate([old.x, members.x])
-        if not moved(old + members, np.arange(len(fresh)), fresh):
+        fresh = yield np.concatenate([members.x, old.x])
+        if not moved(members + old, np.arange(len(fresh)), fresh):
             return False
-        memory["probes"] = fresh[: len(old)]
-        if moved(fresh, np.arange(len(old)), (yield old.x)):  # Noise has set in, or was missed at first.
-            yield from self.start(fresh, context)
+        memory["probes"] = fresh[len(members) :]
+        if moved(fresh, np.arange(len(old)), (yield members.x[: len(old)])):
+            yield from self.start(fresh, context)  # There is noise after all, or the change split the batch.
         return True
 
-    def _test(self, context: Context) -> Step[bool]:
+    def _test(self, population: Population, context: Context) -> Step[bool]:
         memory = context.memory
         x, old = memory["probes"].x, memory["readings"]
         new = _readings((yield x), len(x))
         if _differ(old, new, SUSPICIOUS):
             # The suspicious reading is left out of the test, which it would bias.
-            new = _readings((yield np.tile(x, (REPEATS, 1))), len(x))
+            repeats, members = np.tile(x, (REPEATS, 1)), _some(population, self.probes, context)
+            new = _readings((yield np.concatenate([repeats, members.x]))[: len(repeats)], len(x))
             if _differ(old, new, self.false_alarms):
                 memory["readings"] = new
                 return True
         if len(old) < HISTORY:
             memory["readings"] = np.concatenate([old, new])
         return False
+
+
+def _some(population: Population, count: int, context: Context) -> Population:
+    return population[pick_known(population.violation, count, draw_seed(context.rng))]
 
 
 def _readings(population: Population, points: int) -> Array:

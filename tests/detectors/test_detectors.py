@@ -1,3 +1,5 @@
+from itertools import count
+
 import numpy as np
 import pytest
 
@@ -122,6 +124,18 @@ def test_a_change_of_five_deviations_is_found_at_once_under_noise(size):
 def test_noise_that_sets_in_later_raises_one_alarm():
     watch = Watch(NoiseAware(), noisy(lambda x, t: 0.02 * t))
     assert [watch.fires(t) for t in [0, 0] + [1] * 50] == [False, False, True] + [False] * 49
+
+
+@pytest.mark.parametrize("moment", range(21, 32))
+def test_a_change_amid_the_detectors_own_readings_is_not_taken_for_noise(moment):
+    clock = count()
+
+    def changing(x, t):
+        return x + t + [[next(clock) >= moment] for _ in x]
+
+    watch = Watch(NoiseAware(), changing)
+    assert sum(watch.fires(0) for _ in range(4)) == 1
+    assert watch.fires(1e-6)
 
 
 def test_the_plain_detector_does_fire_on_that_noise():
