@@ -44,27 +44,33 @@ class Forecast(Response):
         f, past = normalized(front.f), memory["past"]
         places = positions(f)
         forecasts = [front.x, *self._extrapolations(front.x, places, past)]
-        probes = list(forecasts)
-
+        signed = [earlier for earlier in past[::-1][: self.memory] if earlier["signature"] is not None]
         ended = {"x": front.x, "places": places, "signature": memory["signature"]}
-        if self.memory:
-            beacons = yield memory["beacons"]
-            memory["signature"] = np.where(
-                beacons.known[:, None], np.column_stack([beacons.f, beacons.slack]), 0
-            )
-            for earlier in _most_alike(past[-self.memory :], memory["signature"]):
-                forecasts.append(earlier["x"])
-                probes.append(_matched(places, earlier))
         memory["past"] = [*past, ended][-max(self.memory, 2) :]
+        if len(forecasts) == 1 and not signed:
+            return (yield from self._with_beacons(_topped_up(front.x, population, context), memory))
 
-        x = forecasts[0]
-        if len(forecasts) > 1:
-            # The first few of a farthest-first order are the front's ends, which say least about the rest.
-            sites = farthest_first(places, np.arange(1), self.trials + context.n_obj)[-self.trials :]
-            tried = yield np.concatenate([probe[sites] for probe in probes])
-            x = forecasts[_winner(tried, extent(front.f), normals(f[sites], f))]
-        fresh = context.space.sample(max(0, len(population) // 3 - len(x)), context.rng)
-        return (yield np.concatenate([x, fresh]))
+        # The first few of a farthest-first order are the front's ends, which say least about the rest.
+        sites = farthest_first(places, np.arange(1), self.trials + context.n_obj)[-self.trials :]
+        tried = yield from self._with_beacons(np.concatenate([x[sites] for x in forecasts]), memory)
+        if signed:
+            recalled = _most_alike(signed, memory["signature"])
+            forecasts += [earlier["x"] for earlier in recalled]
+            tried += yield np.concatenate([_matched(places, earlier)[sites] for earlier in recalled])
+        x = forecasts[_winner(tried, extent(front.f), normals(f[sites], f))]
+        return (yield _topped_up(x, population, context))
+
+    def _with_beacons(self, x: Array, memory: dict[str, Any]) -> Step[Population]:
+        """Evaluate `x`, and take this environment's signature.
+
+        The beacons are random points. In a batch of their own they would be all the front that is known.
+        """
+        if not self.memory:
+            return (yield x)
+        told = yield np.concatenate([memory["beacons"], x])
+        beacons = told[:BEACONS]
+        memory["signature"] = np.where(beacons.known[:, None], np.column_stack([beacons.f, beacons.slack]), 0)
+        return told[BEACONS:]
 
     def _extrapolations(self, x: Array, places: Array, past: list[dict[str, Any]]) -> list[Array]:
         before = [_matched(places, earlier) for earlier in past[::-1][: min(self.order, 2)]]
@@ -77,6 +83,11 @@ class Forecast(Response):
         ]
 
 
+def _topped_up(x: Array, population: Population, context: Context) -> Array:
+    fresh = context.space.sample(max(0, len(population) // 3 - len(x)), context.rng)
+    return np.concatenate([x, fresh])
+
+
 def _matched(places: Array, earlier: dict[str, Any]) -> Array:
     """Return the points of an earlier set that had the same places on its front."""
     rows = nearest_rows(places, earlier["places"], places.shape[1])
@@ -84,10 +95,7 @@ def _matched(places: Array, earlier: dict[str, Any]) -> Array:
     return (earlier["x"][rows] * weights).sum(axis=1) / weights.sum(axis=1)
 
 
-def _most_alike(past: list[dict[str, Any]], signature: Array) -> list[dict[str, Any]]:
-    newest_first = [earlier for earlier in past[::-1] if earlier["signature"] is not None]
-    if not newest_first:
-        return []
+def _most_alike(newest_first: list[dict[str, Any]], signature: Array) -> list[dict[str, Any]]:
     gaps = np.array([earlier["signature"] for earlier in newest_first]) - signature
     unlike = ((gaps / (np.abs(gaps).max(axis=(0, 1)) + 1e-300)) ** 2).sum(axis=(1, 2))
     return [newest_first[row] for row in np.argsort(unlike, kind="stable")[:2]]

@@ -76,6 +76,28 @@ def test_it_finds_every_point_of_an_integer_front():
     assert front.x.tolist() == [[first, 3, 3, 3, 3, 3] for first in range(21)]
 
 
+@pytest.mark.parametrize(
+    ("detector", "noise"), [(None, 0), (None, 0.01), ("announced", 0)], ids=["silent", "noisy", "announced"]
+)
+def test_after_every_tell_the_front_holds_a_good_solution(detector, noise):
+    def excess(x, t):
+        return 4 * ((x[:, 1:] - 0.3 - t) ** 2).sum(axis=1)
+
+    tracker = dmoray.Tracker([0] * 10, [1] * 10, 2, seed=1, detector=detector)
+    rng, least = np.random.default_rng(1), []
+    for t in (0.0, 0.03, 0.06, 0.09):
+        if detector:
+            tracker.changed()
+        goal = tracker.evaluations + (1000 if t else 3000)
+        while tracker.evaluations < goal:
+            x = tracker.ask()
+            f = np.column_stack([x[:, 0], 1 - x[:, 0]]) + excess(x, t)[:, None]
+            tracker.tell(f + noise * rng.normal(size=f.shape))
+            least += [excess(tracker.front().x, t).min()] if t else []
+    assert tracker.changes == 3
+    assert max(least) < 0.15  # One step makes it 0.03, and a random point has about 4.
+
+
 def test_it_refuses_to_run_without_islands():
     with pytest.raises(dmoray.InputError, match="needs an island"):
         dmoray.get_algorithm("moray", anchors=False, filler=False, explorer=False, hopper=False)
