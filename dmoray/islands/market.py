@@ -9,7 +9,7 @@ from dmoray.core.parts import Context
 from dmoray.core.population import Population
 from dmoray.core.settings import Positive, Share
 from dmoray.islands.exchange import Commons
-from dmoray.islands.messages import HOST, Report
+from dmoray.islands.messages import HOST, Delivery, Report
 from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.coverage import box_of, least_replaceable
 from dmoray.kernels.dominance import non_dominated
@@ -18,12 +18,18 @@ from dmoray.kernels.spread import farthest_first
 PHASES = 5
 """What pays just after a change differs from what pays later: generations 0, 1, 2-3, 4-7 and the rest."""
 
+EVALUATIONS_PER_MEMBER = 8
+FEWEST_MEMBERS = 12
+
 
 @dataclass(frozen=True, kw_only=True)
 class Market(Commons):
     """A `Commons` whose islands earn evaluations by what they add to the front for each one.
 
     In each generation the two islands with the most credit work, and are charged what they spend.
+
+    A response is given at most one member for every eight evaluations since the last change, or twelve. Where
+    changes come fast, moving a whole population would leave nothing for the islands.
 
     Attributes:
         guaranteed: The share of all credit that does not depend on gains, so that no island is forgotten.
@@ -52,6 +58,16 @@ class Market(Commons):
         rows = _along_curve(f, size) if f.shape[1] == 2 else f.argmin(axis=0)
         return front[np.sort(farthest_first(f, rows, size))]
 
+    def route(
+        self, reports: list[Report], front: Population, islands: list[int], context: Context
+    ) -> list[Delivery]:
+        host, *others = super().route(reports, front, islands, context)
+        context.memory["spent"] = context.memory.get("spent", 0) + sum(report.spent for report in reports)
+        affordable = max(FEWEST_MEMBERS, context.memory["spent"] // EVALUATIONS_PER_MEMBER)
+        if len(pool := host.members) > affordable:
+            host.members = _spread(pool.best(max(affordable, len(pool.front()))), affordable)
+        return [host, *others]
+
     def select(self, reports: list[Report], front: Population, context: Context) -> Population:
         population = reports[0].population
         if "units" not in context.memory and population.known.any():
@@ -59,7 +75,7 @@ class Market(Commons):
         # A forecast goes out whole, as its dominated parts still mark where the front will be.
         if not len(front) or (reports[0].island == HOST and "front" not in context.memory):
             return population
-        return front[farthest_first(normalized(front.f), np.arange(1), self.size)]
+        return _spread(front, self.size)
 
     def share_out(
         self, reports: list[Report], front: Population, islands: list[int], context: Context
@@ -79,6 +95,7 @@ class Market(Commons):
 
     def forget(self, context: Context) -> None:
         context.memory.pop("front", None)
+        context.memory.pop("spent", None)
 
     def _settle(self, reports: list[Report], front: Population, context: Context) -> None:
         memory = context.memory
@@ -98,6 +115,10 @@ class Market(Commons):
             self.guaranteed * weight / weight.sum() + (1 - self.guaranteed) * worth / worth.sum()
         )
         np.minimum(credit, credit.min() + 4 * self.size, out=credit)
+
+
+def _spread(solutions: Population, count: int) -> Population:
+    return solutions[farthest_first(normalized(solutions.f), np.arange(1), count)]
 
 
 def _phase(age: int) -> int:

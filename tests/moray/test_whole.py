@@ -98,6 +98,14 @@ def test_after_every_tell_the_front_holds_a_good_solution(detector, noise):
     assert max(least) < 0.15  # One step makes it 0.03, and a random point has about 4.
 
 
+def test_where_changes_come_fast_the_response_leaves_evaluations_for_the_islands():
+    result = dmoray.run(
+        targets(5, 2), schedule=dmoray.Schedule(evaluations=120, warmup=1000, changes=8), seed=1
+    )
+    rows = [row for row in result.islands.to_pylist() if row["environment"] > 1]
+    assert sum(row["evaluations"] for row in rows if row["optimizer"] != "coordinator") > 7 * 40
+
+
 def test_it_refuses_to_run_without_islands():
     with pytest.raises(dmoray.InputError, match="needs an island"):
         dmoray.get_algorithm("moray", anchors=False, filler=False, explorer=False, hopper=False)
