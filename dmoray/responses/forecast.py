@@ -12,6 +12,7 @@ from dmoray.kernels.compiler import Array
 from dmoray.kernels.spread import farthest_first
 
 BEACONS = 3
+OUTLINE = 25
 SMOOTHING = 11
 
 
@@ -46,26 +47,32 @@ class Forecast(Response):
         forecasts = [front.x, *self._extrapolations(front.x, places, past)]
         signed = [earlier for earlier in past[::-1][: self.memory] if earlier["signature"] is not None]
         ended = {"x": front.x, "places": places, "signature": memory["signature"]}
-        memory["past"] = [*past, ended][-max(self.memory, 2) :]
-        if len(forecasts) == 1 and not signed:
-            return (yield from self._with_beacons(_topped_up(front.x, population, context), memory))
+        memory.update(past=[*past, ended][-max(self.memory, 2) :], signature=None)
 
-        # The first few of a farthest-first order are the front's ends, which say least about the rest.
-        sites = farthest_first(places, np.arange(1), self.trials + context.n_obj)[-self.trials :]
-        tried = yield from self._with_beacons(np.concatenate([x[sites] for x in forecasts]), memory)
-        if signed:
-            recalled = _most_alike(signed, memory["signature"])
-            forecasts += [earlier["x"] for earlier in recalled]
-            tried += yield np.concatenate([_matched(places, earlier)[sites] for earlier in recalled])
-        x = forecasts[_winner(tried, extent(front.f), normals(f[sites], f))]
-        return (yield _topped_up(x, population, context))
+        x = front.x
+        if len(forecasts) > 1 or signed:
+            # The first few of a farthest-first order are the front's ends, which say least about the rest.
+            sites = farthest_first(places, np.arange(1), self.trials + context.n_obj)[-self.trials :]
+            tried = yield from self._evaluate(np.concatenate([guess[sites] for guess in forecasts]), memory)
+            if signed:
+                recalled = _most_alike(signed, memory["signature"])
+                forecasts += [earlier["x"] for earlier in recalled]
+                tried += yield np.concatenate([_matched(places, earlier)[sites] for earlier in recalled])
+            x = forecasts[_winner(tried, extent(front.f), normals(f[sites], f))]
+        x = np.concatenate([x, context.space.sample(max(0, len(population) // 3 - len(x)), context.rng)])
 
-    def _with_beacons(self, x: Array, memory: dict[str, Any]) -> Step[Population]:
-        """Evaluate `x`, and take this environment's signature.
+        # An outline goes first, so that the whole front is covered while the rest is being evaluated.
+        later = np.arange(len(x)) % max(1, len(x) // OUTLINE) > 0
+        told = yield from self._evaluate(x[~later], memory)
+        told += yield x[later]
+        return told[np.argsort(np.argsort(later, kind="stable"))]
 
-        The beacons are random points. In a batch of their own they would be all the front that is known.
+    def _evaluate(self, x: Array, memory: dict[str, Any]) -> Step[Population]:
+        """Evaluate `x`, and with it the beacons if this environment has no signature yet.
+
+        The beacons are random points. In a batch of their own they could be all the front that is known.
         """
-        if not self.memory:
+        if not self.memory or memory["signature"] is not None:
             return (yield x)
         told = yield np.concatenate([memory["beacons"], x])
         beacons = told[:BEACONS]
@@ -81,11 +88,6 @@ class Forecast(Response):
         return [
             x + smooth for move in moves for smooth in (np.median(move, axis=0), move[around].mean(axis=1))
         ]
-
-
-def _topped_up(x: Array, population: Population, context: Context) -> Array:
-    fresh = context.space.sample(max(0, len(population) // 3 - len(x)), context.rng)
-    return np.concatenate([x, fresh])
 
 
 def _matched(places: Array, earlier: dict[str, Any]) -> Array:

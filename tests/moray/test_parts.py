@@ -154,6 +154,14 @@ def test_the_forecast_that_fits_the_motion_wins(path, needs):
     assert needs is None or miss(Forecast(**needs)) > 0.05
 
 
+def test_a_forecast_outlines_the_whole_front_first_and_is_returned_in_order():
+    members = line(valley(0.3), [0.3, 0.3], along=np.linspace(0, 1, 100))
+    forecast, seen = drive(Forecast(memory=0).respond(members, context(3)), valley(0.4))
+    assert np.histogram(seen.x[:25, 0], bins=5, range=(0, 1))[0].tolist() == [5] * 5
+    assert len(seen) == 100
+    np.testing.assert_array_equal(forecast.x, members.x)
+
+
 def test_the_reported_points_are_evenly_spaced_whatever_the_units():
     along = np.linspace(0, 1, 2000) ** 3
     front = dmoray.Population.of(along[:, None], np.column_stack([along, 1e6 * (1 - along)]))
