@@ -18,6 +18,7 @@ from dmoray.metrics import igd_floor
 STUDIES = Path(__file__).with_name("moray")
 CONDITIONS = {
     "papers": "1,000 evaluations",
+    "brief": "150 evaluations",
     "scarce": "300 evaluations",
     "ample": "10,000 evaluations",
     "wide": "30 variables",
