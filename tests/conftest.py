@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import shutil
+import signal
 import site
 import tempfile
 from pathlib import Path
@@ -21,6 +22,9 @@ def _private_home():
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")  # Without it, Ray asks cloud metadata addresses.
     return str(home)
 
+
+# A shell's background job ignores Ctrl-C, and so would the processes that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 os.environ.pop("RAY_ADDRESS", None)
 os.environ.update(
