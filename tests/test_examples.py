@@ -24,7 +24,7 @@ def test_the_dispatch_is_feasible_and_close_to_the_exact_one():
     assert volume.mean() > 0.95
 
 
-def test_the_external_program_runs_on_workers_and_its_failures_are_skipped():
+def test_the_external_program_runs_on_workers_and_its_failures_are_skipped(ray):
     external = example("external_program")
     with pytest.warns(UserWarning, match="too thin to mesh"):
         result = external["main"](["--evaluations", "50"])

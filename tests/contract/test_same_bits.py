@@ -91,7 +91,7 @@ def test_a_tracker_finds_a_silent_change_between_any_two_batches(subject):
 
 
 @every_recipe
-def test_ray_gives_the_bits_of_the_inline_backend(subject):
+def test_ray_gives_the_bits_of_the_inline_backend(subject, ray):
     schedule = dmoray.Schedule(times=TIMES[:4], tau_t=2)
     problem = Model(wrap=scribbling, constraints=window, integers=[3]).problem
     inline, on_ray = (

@@ -133,7 +133,7 @@ def test_any_algorithm_keeps_its_accounts_and_valid_fronts_when_altered(algorith
         model.check_front(result.front(k), TIMES[k])
 
 
-def test_the_same_alterations_give_the_same_bits_on_ray():
+def test_the_same_alterations_give_the_same_bits_on_ray(ray):
     with make(problem="DF1", backend="inline") as inline, make(problem="DF1", backend="ray") as on_ray:
         assert len({os.getpid(), *on_ray.processes().values()}) == 6
         for archipelago in (inline, on_ray):
