@@ -23,6 +23,7 @@ CONDITIONS = {
     "ample": "10,000 evaluations",
     "wide": "30 variables",
     "variants": "Distorted problems",
+    "moved": "Shifted or permuted",
 }
 
 
