@@ -1,4 +1,4 @@
-"""Time dmoray beside pymoo, pygmo and bare Ray, and print each ratio with its target in Markdown.
+"""Time dmoray beside pymoo, pygmo and bare Ray, and print each ratio in Markdown.
 
     python experiments/speed.py [SECTION ...] [--quick] [--write]
 
@@ -38,7 +38,7 @@ def main() -> None:
     tables = {"hardware": hardware()}
     print(tables["hardware"])
     for name in arguments.chosen:
-        tables[name] = markdown([HEADER, *(row.cells() for row in SECTIONS[name](arguments.quick))])
+        tables[name] = markdown([HEADER, *SECTIONS[name](arguments.quick)])
         print(f"\n{name}\n\n{tables[name]}", flush=True)
     if arguments.write:
         fill("performance.md", tables)

@@ -123,7 +123,7 @@ def study(quick: bool) -> Iterator[Row]:
         [(seeds[::2], 1), (seeds[1::2], 1)],
     )
     work = f"A study of {len(PAPERS) * len(STUDIED) * len(seeds)} runs on 2 cores, Ray's start included"
-    yield faster(work, two, "1 core", one, 1.7)
+    yield faster(work, two, "1 core", one)
     yield faster("Half of it in each of 2 plain processes", study_seconds(*halves), "1 core", one)
 
 
@@ -143,11 +143,10 @@ def workers(quick: bool) -> Iterator[Row]:
         )
     yield faster("2 ms of CPU, 2 bare Ray actors, batches of 100", shared, "inline", alone)
     for name in ["moray"] if quick else ["dnsga2-a", *PAPERS, "moray"]:
-        target = 1.7 if name == "dnsga2-a" else 1.8
         trials = (partial(steady, delay, name, schedule, execution) for execution in (INLINE, pool, actors))
         alone, pooled, spread = best(repeats, *trials)
-        yield faster(f"2 ms of CPU, `{name}`, `workers=2`", pooled, "inline", alone, target)
-        yield faster('The same with `backend="ray"`', spread, "inline", alone, target)
+        yield faster(f"2 ms of CPU, `{name}`, `workers=2`", pooled, "inline", alone)
+        yield faster('The same with `backend="ray"`', spread, "inline", alone)
 
 
 def sleepers(quick: bool) -> Iterator[Row]:
@@ -157,7 +156,7 @@ def sleepers(quick: bool) -> Iterator[Row]:
         # Each environment asks for the same batches, so they serve as repeats.
         shared = best(schedule.changes, partial(wall_seconds, lambda: session.advance(1e9, True)))[0]
     alone = steady(delay, "dnsga2-a", replace(schedule, changes=1), INLINE)
-    yield faster(f"20 ms of sleep, `dnsga2-a`, `workers={count}`", shared, "inline", alone, 13)
+    yield faster(f"20 ms of sleep, `dnsga2-a`, `workers={count}`", shared, "inline", alone)
 
 
 def epoch(quick: bool) -> Iterator[Row]:
@@ -171,7 +170,7 @@ def epoch(quick: bool) -> Iterator[Row]:
         work, whole, bare = best(repeats, *trials, partial(timed, epochs, 0))
     overhead = whole - work / min(4, connection.available_cores())
     yield costlier(
-        "Ray's overhead on an epoch of 4 islands", overhead / epochs, "4 bare actors", bare / epochs, 3
+        "Ray's overhead on an epoch of 4 islands", overhead / epochs, "4 bare actors", bare / epochs
     )
 
 

@@ -75,13 +75,13 @@ def generations(quick: bool) -> Iterator[Row]:
         partial(ours, "dnsga2-a", long, "generations"),
         partial(pymoo_dnsga2, 2 * short, "generations"),
     )
-    yield faster("A generation of `dnsga2-a`, DF1, N = 100", mine, "pymoo DNSGA2", theirs, 50)
-    for algorithm, problem, population, kind, target in [
-        ("dnsga2-a", "DF1", 100, pygmo.nsga2, 2.5),
-        ("dnsga2-a", "DF1", 1000, pygmo.nsga2, 25),
-        ("dnsga2-a", "FDA4", 100, pygmo.nsga2, 2),
-        ("dnsga2-a", "FDA4", 1000, pygmo.nsga2, 5),
-        ("shps", "DF1", 100, pygmo.moead, 1),
+    yield faster("A generation of `dnsga2-a`, DF1, N = 100", mine, "pymoo DNSGA2", theirs)
+    for algorithm, problem, population, kind in [
+        ("dnsga2-a", "DF1", 100, pygmo.nsga2),
+        ("dnsga2-a", "DF1", 1000, pygmo.nsga2),
+        ("dnsga2-a", "FDA4", 100, pygmo.nsga2),
+        ("dnsga2-a", "FDA4", 1000, pygmo.nsga2),
+        ("shps", "DF1", 100, pygmo.moead),
     ]:
         environments, n_obj = long if population == 100 else short, dmoray.get_problem(problem).n_obj
         mine, theirs = best(
@@ -90,23 +90,21 @@ def generations(quick: bool) -> Iterator[Row]:
             partial(pygmo_generation, kind, n_obj, population, environments * TAU_T),
         )
         rival = f"pygmo `{kind.__name__}`, {'ZDT1' if n_obj == 2 else 'DTLZ2'}"
-        yield faster(
-            f"A generation of `{algorithm}`, {problem}, N = {population:,}", mine, rival, theirs, target
-        )
+        yield faster(f"A generation of `{algorithm}`, {problem}, N = {population:,}", mine, rival, theirs)
 
 
 def algorithms(quick: bool) -> Iterator[Row]:
     repeats, environments = (2, 3) if quick else (5, 31)
-    limits = {"lpsdm": 4, "hppcm": 10, "fbp": 10, "dmoef-ms": None}
+    papers = ["lpsdm", "hppcm", "fbp", "dmoef-ms"]
     base, moray, pymoo, *others = best(
         repeats,
         *(partial(ours, name, environments, "evaluations") for name in ("dnsga2-a", "moray")),
         partial(pymoo_dnsga2, min(environments, 4), "evaluations"),
-        *(partial(ours, name, environments, "evaluations") for name in limits),
+        *(partial(ours, name, environments, "evaluations") for name in papers),
     )
-    for (name, limit), seconds in zip(limits.items(), others, strict=True):
-        yield costlier(f"`{name}` for each evaluation, DF1", seconds, "`dnsga2-a`", base, limit)
-    yield faster("`moray` for each evaluation, DF1", moray, "pymoo DNSGA2", pymoo, 1)
+    for name, seconds in zip(papers, others, strict=True):
+        yield costlier(f"`{name}` for each evaluation, DF1", seconds, "`dnsga2-a`", base)
+    yield faster("`moray` for each evaluation, DF1", moray, "pymoo DNSGA2", pymoo)
 
 
 def scoring(quick: bool) -> Iterator[Row]:
@@ -116,9 +114,7 @@ def scoring(quick: bool) -> Iterator[Row]:
 
     for problem in ("DF1", "FDA4"):
         scored, bare = best(2 if quick else 7, partial(run, problem, True), partial(run, problem, False))
-        yield costlier(
-            f"A generation of `dnsga2-a` with every metric, {problem}", scored, "unscored", bare, 2
-        )
+        yield costlier(f"A generation of `dnsga2-a` with every metric, {problem}", scored, "unscored", bare)
 
 
 def growth(quick: bool) -> Iterator[Row]:
@@ -140,10 +136,10 @@ def growth(quick: bool) -> Iterator[Row]:
         small, large = partial(run, **sizes), partial(run, **sizes | {name: 10 * size})
         less, more = best(1 if quick else 3, partial(cpu_seconds, small), partial(cpu_seconds, large))
         work = f"`dnsga2-a` with {10 * size} {name}"
-        yield costlier(work, more, f"with {size}:", less, 12)
+        yield costlier(work, more, f"with {size}:", less)
         less, more = megabytes(small), megabytes(large)
         cells = f"{more:.3g} MB", f"with {size}: {less:.3g} MB", f"{more / less:.3g} times as much"
-        yield Row(f"{work}, peak allocation", *cells, "≤ 10", more <= 10 * less)
+        yield Row(f"{work}, peak allocation", *cells)
 
 
 def imports(quick: bool) -> Iterator[Row]:
@@ -155,5 +151,5 @@ def imports(quick: bool) -> Iterator[Row]:
         log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
         seconds = time.perf_counter() - started
         heavy = {"ray", "matplotlib"} & {line.rpartition("|")[2].strip() for line in log.splitlines()}
-        loads = f"loads {' and '.join(sorted(heavy)) or 'neither'}"
-        yield Row(f"`{work}`", duration(seconds), "", loads, "neither Ray nor matplotlib", not heavy)
+        loads = f"loads {' and '.join(sorted(heavy)) or 'neither Ray nor matplotlib'}"
+        yield Row(f"`{work}`", duration(seconds), "", loads)

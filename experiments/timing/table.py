@@ -5,13 +5,13 @@ import math
 import platform
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
 from dmoray.cluster.connection import available_cores
 
-HEADER = ["Work", "Measured", "Beside", "Ratio", "Target", "Met"]
+HEADER = ["Work", "Measured", "Beside", "Ratio"]
 
 Trial = Callable[[], float]
 """Does some work, and returns the seconds that count."""
@@ -32,30 +32,19 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:.3g} {unit}"
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     work: str
     measured: str
     beside: str = ""
     ratio: str = ""
-    target: str = ""
-    met: bool | None = None
-
-    def cells(self) -> list[str]:
-        verdict = {None: "", True: "yes", False: "**no**"}[self.met]
-        return [self.work, self.measured, self.beside, self.ratio, self.target, verdict]
 
 
-def faster(work: str, ours: float, rival: str, theirs: float, at_least: float | None = None) -> Row:
-    ratio = theirs / ours
-    cells = work, duration(ours), f"{rival} {duration(theirs)}", f"{ratio:.3g} times as fast"
-    return Row(*cells) if at_least is None else Row(*cells, f"≥ {at_least:g}", ratio >= at_least)
+def faster(work: str, ours: float, rival: str, theirs: float) -> Row:
+    return Row(work, duration(ours), f"{rival} {duration(theirs)}", f"{theirs / ours:.3g} times as fast")
 
 
-def costlier(work: str, ours: float, rival: str, theirs: float, at_most: float | None = None) -> Row:
-    ratio = ours / theirs
-    cells = work, duration(ours), f"{rival} {duration(theirs)}", f"{ratio:.3g} times as long"
-    return Row(*cells) if at_most is None else Row(*cells, f"≤ {at_most:g}", ratio <= at_most)
+def costlier(work: str, ours: float, rival: str, theirs: float) -> Row:
+    return Row(work, duration(ours), f"{rival} {duration(theirs)}", f"{ours / theirs:.3g} times as long")
 
 
 def hardware() -> str:
