@@ -33,9 +33,9 @@ def named_rows(answer: Any, names: Sequence[str], count: int, what: str, *, by_c
 
     With `by_column`, a list or tuple of arrays has one for each name. Otherwise it has one for each point.
     """
-    if isinstance(answer, tuple) and len(answer) == 2 and all(isinstance(one, Mapping) for one in answer):
-        objectives, constraints = answer
-        answer = answer if objectives.keys() & constraints.keys() else {**objectives, **constraints}
+    if isinstance(answer, tuple) and answer and all(isinstance(one, Mapping) for one in answer):
+        merged = {name: value for part in answer for name, value in part.items()}
+        answer = merged if len(merged) == sum(map(len, answer)) > len(answer[0]) else answer  # Else, points.
     if (columns := keyed(answer)) is not None:
         if missing := [name for name in names if name not in columns]:
             raise InputError(

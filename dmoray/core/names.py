@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dmoray.core.equalities import Equalities
 from dmoray.core.errors import InputError, match_name
 from dmoray.core.thresholds import Threshold
 from dmoray.core.variables import Variable, make_variable
@@ -26,7 +27,7 @@ _DIRECTIONS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maxim
 
 @dataclass(frozen=True)
 class Names:
-    """Each of the three may be empty. Its columns are then called x0, x1 ..., f0, f1 ... or g0, g1 ...
+    """What has no names is numbered: variables x0, x1 ..., objectives f0, inequalities g0, equalities h0.
 
     Attributes:
         signs: -1 for each maximised objective, and 1 for the others.
@@ -37,11 +38,12 @@ class Names:
     variables: Mapping[str, Variable] = field(default_factory=dict)
     objectives: tuple[str, ...] = ()
     constraints: Mapping[str, Threshold] = field(default_factory=dict)
+    equalities: Equalities | None = None
 
     def __post_init__(self) -> None:
         if not self.given:
             return
-        for name, count in Counter([*self.of_variables, *self.of_objectives, *self.constraints]).items():
+        for name, count in Counter([*self.of_variables, *self.of_objectives, *self.limited]).items():
             if not (isinstance(name, str) and name and name == name.strip() and name.isprintable()):
                 raise InputError(f"A name must be one line of text with no space at its ends, got {name!r}.")
             if name in RESERVED:
@@ -61,21 +63,34 @@ class Names:
             {name: make_variable(table) for name, table in stored.get("variables", ())},
             tuple(stored.get("objectives", ())),
             {name: Threshold.parse(limit, name) for name, limit in stored.get("constraints", ())},
+            Equalities.restored(stored["equalities"]) if "equalities" in stored else None,
         )
 
     def stored(self) -> dict[str, Any] | None:
         """Return the names as JSON values, in lists since their order matters; None if there are none."""
-        stored = {
+        stored: dict[str, Any] = {
             "variables": [[name, variable.stored()] for name, variable in self.variables.items()],
             "objectives": list(self.objectives),
             "constraints": [[name, str(threshold)] for name, threshold in self.constraints.items()],
         }
+        if self.equalities:
+            return stored | {"equalities": self.equalities.stored()}
         return stored if self.given else None
 
     @property
     def given(self) -> bool:
         """Whether anything has a name from the user."""
-        return bool(self.variables or self.objectives or self.constraints)
+        return bool(self.variables or self.objectives or self.limited)
+
+    @property
+    def targets(self) -> Mapping[str, float]:
+        """The named equalities."""
+        return self.equalities.targets if self.equalities else {}
+
+    @property
+    def limited(self) -> list[str]:
+        """The named inequalities and equalities, in the order in which they follow the objectives."""
+        return [*self.constraints, *self.targets]
 
     @property
     def sizes(self) -> tuple[int, int]:
@@ -103,20 +118,42 @@ class Names:
         return dict(zip(self.of_objectives, f.T.copy(), strict=True))
 
     def constraint_columns(self, g: Array) -> Columns:
-        """Return the values that the user gave, from their excesses. `g` has no columns if none is known."""
-        if not self.constraints:
-            names = _numbered("g", g.shape[1])
-            taken = set(names) & {*self.variables, *self.objectives}
-            return dict(zip([f"_{name}" for name in names] if taken else names, g.T.copy(), strict=True))
-        return {
-            name: threshold.value(g[:, index]) if g.shape[1] else np.full(len(g), np.nan)
-            for index, (name, threshold) in enumerate(self.constraints.items())
-        }
+        """Return the values that the user gave, from those that algorithms see.
 
-    def excesses(self, values: Array) -> Array:
-        """Return how far each named constraint's values are beyond its limit."""
-        thresholds = self.constraints.values()
-        return np.column_stack([one.excess(column) for one, column in zip(thresholds, values.T, strict=True)])
+        `g` has no columns if no value is known.
+        """
+        if not g.shape[1]:
+            return {name: np.full(len(g), np.nan) for name in self.limited}
+        first = self.equalities.first_column(g) if self.equalities else g.shape[1]
+        columns = (
+            self._numbered_columns("g", g[:, :first])
+            if not self.constraints
+            else {
+                name: threshold.value(g[:, index])
+                for index, (name, threshold) in enumerate(self.constraints.items())
+            }
+        )
+        if self.equalities:
+            h = self.equalities.values(g[:, first:])
+            columns |= (
+                zip(self.targets, h.T.copy(), strict=True) if self.targets else self._numbered_columns("h", h)
+            )
+        return columns
+
+    def excesses(self, g: Array | None, h: Array | None = None) -> Array | None:
+        """Return the user's inequalities and equalities as algorithms see them: met where at most 0."""
+        if g is not None and self.constraints:
+            limits = zip(self.constraints.values(), g.T, strict=True)
+            g = np.column_stack([threshold.excess(column) for threshold, column in limits])
+        if h is None or self.equalities is None:
+            return g
+        pairs = self.equalities.pairs(h)
+        return pairs if g is None else np.hstack([g, pairs])
+
+    def _numbered_columns(self, letter: str, values: Array) -> Columns:
+        names = _numbered(letter, values.shape[1])
+        taken = set(names) & {*self.variables, *self.objectives, *self.limited}
+        return dict(zip([f"_{name}" for name in names] if taken else names, values.T.copy(), strict=True))
 
 
 def laid_out(variables: Mapping[str, Variable]) -> Iterator[tuple[str, Variable, slice]]:

@@ -1,6 +1,7 @@
 """A multi-objective problem that changes with time."""
 
 import copy
+import re
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dmoray.core.answers import named_rows, side_by_side
+from dmoray.core.equalities import TOLERANCE, Equalities, PairingFunction
 from dmoray.core.errors import InputError
 from dmoray.core.names import Names, as_points, directions
 from dmoray.core.points import box_rows, is_one_point
@@ -22,6 +24,8 @@ from dmoray.kernels.compiler import Array
 Function = Callable[[Any, Any], Any]
 Objectives = Mapping[str, str] | Sequence[str]
 NamedConstraints = Mapping[str, str] | Sequence[str]
+NamedEqualities = Mapping[str, float | str] | Sequence[str]
+Tolerances = float | Sequence[float] | Mapping[str, float]
 
 
 class Problem:
@@ -37,10 +41,13 @@ class Problem:
             `x` is then a dict with a column for each, or with one point's values if it is not vectorized.
         objectives: In place of `n_obj`, "min" or "max" for each name. The function returns a dict or a data
             frame with those names, or the values in that order.
-        vectorized: If false, `function` and `constraints` take one point and return one row.
+        vectorized: If false, `function`, `constraints` and `equalities` take one point and return one row.
         constraints: `constraints(x, t)` returns a column for each constraint, met where it is at most 0.
             Pass True if `function` itself returns the pair `(objectives, constraints)`. Or name values
             that it returns after its objectives: ["leak"] if they are met at most 0, or {"stress": "<= 235"}.
+        equalities: Values that must be 0, in the same forms: `h(x, t)`; True if `function` returns them last,
+            as in `(objectives, constraints, equalities)`; or names, as ["balance"] or {"total": 1}.
+        tolerance: How far an equality may be missed: one number, one for each, or a dict by name.
         integers: The indices of the variables that take whole values.
         maximize: The indices of the objectives to maximise, a flag for each, or True for all.
         front: `front(t)` returns points on the true Pareto front, for scoring.
@@ -58,6 +65,7 @@ class Problem:
     # Defaults of the class, as a study knows a problem by the attributes of its own.
     _names: Names | None = None
     _given: Mapping[float, Any] | None = None
+    _equalities: Function | bool = False
 
     def __init__(
         self,
@@ -70,6 +78,8 @@ class Problem:
         objectives: Objectives | None = None,
         vectorized: bool = True,
         constraints: Function | bool | NamedConstraints | None = None,
+        equalities: Function | bool | NamedEqualities | None = None,
+        tolerance: Tolerances = TOLERANCE,
         integers: Sequence[int] = (),
         maximize: bool | Sequence[int] = (),
         front: Callable[[Any], ArrayLike] | None = None,
@@ -89,16 +99,23 @@ class Problem:
         self.space = _space(variables, lower, upper, integers)
         named, self.signs = _objectives(objectives, n_obj, maximize)
         self.n_obj = len(self.signs)
-        names = Names(self.n_var, tuple(self.signs.tolist()), dict(self.space.variables), named, thresholds)
-        if names.given:
+        equal = Equalities.of(
+            equalities, tolerance, None if constraints and not thresholds else len(thresholds)
+        )
+        names = Names(
+            self.n_var, tuple(self.signs.tolist()), dict(self.space.variables), named, thresholds, equal
+        )
+        if names.given or equal:
             self._names = names
+        if equal and not equal.targets:
+            self._equalities = equalities if callable(equalities) else True
         self.vectorized = checked("vectorized", vectorized, bool)
         self.name = str(name or getattr(function or factory, "__name__", "problem")).replace(
             "<lambda>", "problem"
         )
         self._function, self._factory, self._front = function, factory, front
         self._constraints = True if thresholds else constraints
-        self._n_constraints: int | None = None
+        self._n_constraints: tuple[int, int] | None = None  # Of inequalities and of equalities.
 
     @property
     def lower(self) -> Array:
@@ -115,11 +132,14 @@ class Problem:
     @property
     def names(self) -> Names:
         """What its variables, objectives and constraints are called."""
-        return self._names or Names(self.n_var, tuple(self.signs.tolist()))
+        if self._names:
+            return self._names
+        equalities = self._function.equalities if isinstance(self._function, PairingFunction) else None
+        return Names(self.n_var, tuple(self.signs.tolist()), equalities=equalities)
 
     @property
     def constrained(self) -> bool:
-        return bool(self._constraints)
+        return bool(self._constraints or (self._names and self._names.equalities))
 
     @property
     def has_front(self) -> bool:
@@ -190,26 +210,50 @@ class Problem:
         return self._function
 
     def measure(self, x: Array, t: float) -> tuple[Array, Array | None]:
-        """Return the objectives and the constraints (None if it has none) of (N, n_var) points."""
+        """Return the objectives and the constraints (None if it has none) of (N, n_var) points.
+
+        Each constraint is met where it is at most 0. An equality is two of them, after the inequalities.
+        """
         if self.vectorized or not len(x):
             return self._call(x, t, len(x))
         f, g = zip(*(self._call(point, t, 1) for point in x), strict=True)
-        return np.concatenate(f), np.concatenate(g) if self._constraints else None
+        return np.concatenate(f), np.concatenate(g) if self.constrained else None
 
     def _call(self, x: Array, t: float, count: int) -> tuple[Array, Array | None]:
         if not count:
             return np.empty((0, self.n_obj)), None
-        f, g = self.prepare()(self._argument(x), self._given_at(t)), None
-        if self._names and self._names.constraints:
-            return self._named_values(f, self._names, t, count)
-        if callable(self._constraints):
-            g = self._constraints(self._argument(x), self._given_at(t))
-        elif self._constraints:
-            if not isinstance(f, tuple) or len(f) != 2:
-                raise InputError(f"With constraints=True, {self.name} must return (objectives, constraints).")
-            f, g = f
-        objectives = self._objective_rows(f, t, count)
-        return objectives, self._constraint_rows(g, t, count) if self._constraints else None
+        f, names = self.prepare()(self._argument(x), self._given_at(t)), self._names
+        if not self.constrained:
+            return self._objective_rows(f, t, count), None
+        f, g, h = self._unnamed_parts(f, x, t, count)
+        if names and names.limited:
+            rows = self._named_rows(f, [*names.of_objectives, *names.limited], t, count)
+            f, named_g, named_h = np.split(rows, [self.n_obj, self.n_obj + len(names.constraints)], axis=1)
+            f, g, h = f.copy(), named_g if names.constraints else g, named_h if names.targets else h
+        else:
+            f = self._objective_rows(f, t, count)
+        self._check_counts(g, h, t)
+        return f, names.excesses(g, h) if names else g
+
+    def _unnamed_parts(
+        self, answer: Any, x: Array, t: float, count: int
+    ) -> tuple[Any, Array | None, Array | None]:
+        """Return the rest of the function's answer, and the inequalities and equalities without names."""
+        named = self._names and self._names.constraints
+        sources = {"constraints": not named and self._constraints, "equalities": self._equalities}
+        values: dict[str, Any] = {}
+        if returned := [kind for kind, source in sources.items() if source is True]:
+            if not isinstance(answer, tuple) or len(answer) != 1 + len(returned):
+                raise InputError(
+                    f"With {' and '.join(f'{kind}=True' for kind in returned)}, "
+                    f"{self.name} must return (objectives, {', '.join(returned)})."
+                )
+            answer, values = answer[0], dict(zip(returned, answer[1:], strict=True))
+        for kind, source in sources.items():
+            if callable(source):
+                values[kind] = source(self._argument(x), self._given_at(t))
+        rows = {kind: self._constraint_rows(kind, one, t, count) for kind, one in values.items()}
+        return answer, rows.get("constraints"), rows.get("equalities")
 
     def _argument(self, x: Array) -> Any:
         """Return points, or the one point of a 1-D array, as the function takes them."""
@@ -230,10 +274,6 @@ class Problem:
     def _named_rows(self, answer: Any, names: list[str], t: float, count: int) -> Array:
         what = f"The answer of {self.name} at t={t:g}"
         return named_rows(answer, names, count, what, by_column=self.vectorized)
-
-    def _named_values(self, answer: Any, names: Names, t: float, count: int) -> tuple[Array, Array]:
-        rows = self._named_rows(answer, [*names.of_objectives, *names.constraints], t, count)
-        return rows[:, : self.n_obj].copy(), names.excesses(rows[:, self.n_obj :])
 
     def _objective_rows(self, f: Any, t: float, count: int) -> Array:
         if self._names and self._names.objectives:
@@ -257,23 +297,26 @@ class Problem:
             f"{fix} n_obj cannot change during a run."
         )
 
-    def _constraint_rows(self, g: Any, t: float, count: int) -> Array:
-        what = f"The constraints of {self.name}"
-        rows = side_by_side(g, count, what) if isinstance(g, Mapping) else as_numbers(g, what)
-        if g is None or rows.ndim > 2 or (self.vectorized and rows.shape[:1] != (count,)):
+    def _constraint_rows(self, kind: str, values: Any, t: float, count: int) -> Array:
+        what = f"The {kind} of {self.name}"
+        rows = side_by_side(values, count, what) if isinstance(values, Mapping) else as_numbers(values, what)
+        if values is None or rows.ndim > 2 or (self.vectorized and rows.shape[:1] != (count,)):
             raise InputError(
-                f"{self.name} returned constraints of shape {rows.shape} for {count} points at t={t:g}. "
-                "Return one row for each point, such as np.column_stack([g1, g2])."
+                f"{self.name} returned {kind} of shape {rows.shape} for {count} points at t={t:g}. "
+                "Return one row for each point, such as np.column_stack([first, second])."
             )
-        rows = rows.reshape(count, -1)
-        if self._n_constraints not in (None, rows.shape[1]):
+        return rows.reshape(count, -1)
+
+    def _check_counts(self, g: Array | None, h: Array | None, t: float) -> None:
+        counts = 0 if g is None else g.shape[1], 0 if h is None else h.shape[1]
+        if self._n_constraints and self._n_constraints != counts:
+            which = int(counts[0] == self._n_constraints[0])
+            kind, idle = [("constraints", "a negative value"), ("equalities", "0")][which]
             raise InputError(
-                f"{self.name} returned {rows.shape[1]} constraints at t={t:g} and {self._n_constraints} "
-                "before. Their number cannot change during a run; "
-                "return a negative value for one that does not apply."
+                f"{self.name} returned {counts[which]} {kind} at t={t:g} and {self._n_constraints[which]} "
+                f"before. Their number cannot change during a run; return {idle} for one that does not apply."
             )
-        self._n_constraints = rows.shape[1]
-        return rows
+        self._n_constraints = counts
 
 
 def _space(
@@ -305,6 +348,9 @@ def _thresholds(constraints: Any) -> dict[str, Threshold]:
     if constraints is None or isinstance(constraints, bool) or callable(constraints):
         return {}
     if isinstance(constraints, Mapping):
+        for name, limit in constraints.items():
+            if isinstance(limit, str) and re.match(r"\s*=+\s*[-+.\d]", limit):
+                raise InputError(f"{name} {limit} is an equality; move it from constraints to equalities.")
         return {name: Threshold.parse(limit, name) for name, limit in constraints.items()}
     if isinstance(constraints, list | tuple) and all(isinstance(name, str) for name in constraints):
         return dict.fromkeys(constraints, Threshold())

@@ -1,16 +1,17 @@
 """Problems written for other libraries."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dmoray.core.equalities import TOLERANCE, Equalities, PairingFunction, Tolerance, checked_tolerance
 from dmoray.core.errors import InputError
 from dmoray.core.problem import Problem
-from dmoray.core.settings import NonNegative, checked
+from dmoray.core.settings import checked
 from dmoray.kernels.compiler import Array
 
 
@@ -19,7 +20,7 @@ def from_pymoo(
     *,
     time: str | None = None,
     front: bool | Callable[[float], ArrayLike] | None = None,
-    tolerance: float = 1e-4,
+    tolerance: float | Sequence[float] = TOLERANCE,
     name: str | None = None,
 ) -> Problem:
     """Return a pymoo problem as a `Problem`. One pymoo evaluation gives both objectives and constraints.
@@ -30,7 +31,7 @@ def from_pymoo(
             others. It is set on a shallow copy, never on `problem`.
         front: Whether to score against pymoo's `pareto_front()`, or a function `front(t)` to use instead. By
             default pymoo's is used if it has one, unless it is one of those that pymoo downloads.
-        tolerance: An equality constraint h is met where |h| is at most this.
+        tolerance: An equality constraint h is met where |h| is at most this: one number, or one for each.
         name: The name in messages and reports; by default the class's.
     """
     if isinstance(problem, type) or not all(hasattr(problem, key) for key in ("n_ieq_constr", "evaluate")):
@@ -42,9 +43,7 @@ def from_pymoo(
         time = "time"
     if time is not None and not (isinstance(time, str) and hasattr(problem, time)):
         raise InputError(f"{name} has no attribute {time!r}; pass time= the name of the one that holds t.")
-    model = _Pymoo(problem, time, checked("tolerance", tolerance, NonNegative))
-
-    whole = isinstance(problem.vtype, type) and issubclass(problem.vtype, int | np.integer | np.bool_)
+    model = _Pymoo(problem, time, checked_tolerance(tolerance, problem.n_eq_constr))
     return Problem(
         model,
         problem.xl,
@@ -52,10 +51,18 @@ def from_pymoo(
         problem.n_obj,
         vectorized=not problem.elementwise,
         constraints=problem.n_constr > 0,
-        integers=range(problem.n_var if whole else 0),
+        integers=range(problem.n_var if _is_whole(problem.vtype) else 0),
         front=front if callable(front) else _own_front(model, checked("front", front, bool | None), name),
         name=name,
     )
+
+
+def _is_whole(vtype: Any) -> bool:
+    """Say whether a type, such as int, np.int32 or np.dtype(bool), holds whole numbers only."""
+    try:
+        return np.dtype(vtype).kind in "iub"
+    except TypeError:
+        return False
 
 
 def _own_front(model: "_Pymoo", wanted: bool | None, name: str) -> Callable[[float], Array] | None:
@@ -77,19 +84,24 @@ def _own_front(model: "_Pymoo", wanted: bool | None, name: str) -> Callable[[flo
 
 
 @dataclass
-class _Pymoo:
+class _Pymoo(PairingFunction):
     problem: Any
     time: str | None
-    tolerance: float
+    tolerance: Tolerance
     still_front: Array | None = None
+
+    @property
+    def equalities(self) -> Equalities | None:
+        return Equalities(self.tolerance, {}, self.problem.n_ieq_constr) if self.problem.n_eq_constr else None
 
     def __call__(self, x: Array, t: float) -> Any:
         problem = self.problem if self.time is None else self._copy_at(t)
-        if problem.vtype in (int, bool):
+        if _is_whole(problem.vtype):
             x = x.astype(problem.vtype)
         values = problem.evaluate(x, return_as_dictionary=True)
         limits = [values["G"]] if problem.n_ieq_constr else []
-        limits += [np.abs(values["H"]) - self.tolerance] if problem.n_eq_constr else []
+        if equalities := self.equalities:
+            limits.append(equalities.pairs(np.atleast_2d(values["H"])).reshape(*x.shape[:-1], -1))
         return (values["F"], np.concatenate(limits, axis=-1)) if limits else values["F"]
 
     def front(self, t: float) -> Any:

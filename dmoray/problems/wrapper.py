@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dmoray.core.errors import InputError
+from dmoray.core.names import Names
 from dmoray.core.problem import Function, Problem
 from dmoray.core.schedule import Schedule
 from dmoray.core.settings import Whole
@@ -46,8 +47,8 @@ class Wrapper(Problem):
             maximize=np.flatnonzero(inner.signs < 0).tolist(),
             name=f"{inner.name}+{self.word}",
         )
-        if inner.names.given:
-            self._names, self.space = inner.names, inner.space if inner.space.variables else self.space
+        if inner.space.variables:
+            self.space = inner.space
         if inner.source is not None:
             plain = {key: list(v) if isinstance(v, tuple) else v for key, v in self.options.items()}
             self.source = {"wrapper": self.word, "options": plain, "inner": inner.source}
@@ -82,6 +83,10 @@ class Wrapper(Problem):
         """Return the `residual` of the benchmark inside."""
         assert isinstance(self.inner, Wrapper | Benchmark)
         return self.inner.residual(self.inward(x), self.instant(t))
+
+    @property
+    def names(self) -> Names:
+        return self.inner.names
 
     @property
     def has_front(self) -> bool:

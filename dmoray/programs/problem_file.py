@@ -10,6 +10,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+from dmoray.core.equalities import TOLERANCE
 from dmoray.core.errors import InputError, match_name
 from dmoray.core.problem import Problem
 from dmoray.core.schedule import Schedule
@@ -21,7 +22,7 @@ from dmoray.programs.program import INPUT, STDERR, STDOUT, Program
 
 REQUIRED = ("command", "variables", "objectives")
 OF_THE_PROGRAM = ("answers", "output", "files", "templates", "timeout", "scratch")
-KEYS = (*REQUIRED, *OF_THE_PROGRAM, "name", "constraints", "schedule", "run")
+KEYS = (*REQUIRED, *OF_THE_PROGRAM, "name", "constraints", "equalities", "tolerance", "schedule", "run")
 RUN_KEYS = ("on_error", "retries", "max_failures", "workers", "resources")
 
 MOST_FILE_BYTES = 100_000_000
@@ -51,12 +52,18 @@ class ProgramProblem(Problem):
                 variables=_variables(table["variables"]),
                 objectives=table["objectives"],
                 constraints=table.get("constraints") or None,
+                equalities=table.get("equalities") or None,
+                tolerance=table.get("tolerance", TOLERANCE),
                 vectorized=False,
                 name=table.get("name", path.stem),
             )
             if table.get("constraints") is True:
                 raise InputError('Name each constraint under [constraints], as in stress = "<= 235".')
-            program = _program(table, (*self.names.objectives, *self.names.constraints), path.parent)
+            if table.get("equalities") is True:
+                raise InputError("Name each equality under [equalities], as in total = 1.")
+            if "tolerance" in self.names.targets:
+                raise InputError("tolerance is a key of the whole file; move it above the first [table].")
+            program = _program(table, (*self.names.objectives, *self.names.limited), path.parent)
             self._schedule = _with_keys(
                 table.get("schedule", {}), [one.name for one in fields(Schedule)], "[schedule] key"
             )

@@ -1,10 +1,12 @@
 """Starting from an earlier run: its last front, and values for a model to learn from."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from dmoray.core.errors import InputError
 from dmoray.core.evaluation import HOST, Outcome
@@ -75,7 +77,7 @@ def _solutions(values: dict[str, Any], signs: Array) -> Population:
 def _meanings(names: Names) -> list[Any]:
     """Return what must agree for stored values to mean the same. Bounds and limits may have moved."""
     variables = [(name, one.stored() | {"lower": 0, "upper": 0}) for name, one in names.variables.items()]
-    return [variables, names.objectives, list(names.constraints)]
+    return [variables, names.objectives, list(names.constraints), list(names.targets)]
 
 
 def _values(result: Result, names: Names) -> tuple[Array, Array, Array, np.ndarray]:
@@ -84,8 +86,20 @@ def _values(result: Result, names: Names) -> tuple[Array, Array, Array, np.ndarr
     if not len(table):
         raise InputError("initial is a run without any values; leave it out.")
     x = named_points(table, result.names.variables) if names.variables else matrix(table, names.of_variables)
-    others = [name for name in table.column_names if name not in (*names.variables, *names.objectives)]
-    constraints = [name for name in others if name in names.constraints or re.fullmatch(r"_?g\d+", name)]
-    g = matrix(table, constraints) if constraints else np.empty((len(table), 0))
-    g = names.excesses(g) if names.constraints and constraints else g
+    g, h = (
+        _constraint_values(table, names, letter, named)
+        for letter, named in (("g", names.constraints), ("h", names.targets))
+    )
+    g = names.excesses(g, h)
+    g = np.empty((len(table), 0)) if g is None else g
     return x, matrix(table, names.of_objectives), g, table["environment"].to_numpy()
+
+
+def _constraint_values(table: pa.Table, names: Names, letter: str, named: Collection[str]) -> Array | None:
+    """Return a table's inequalities or equalities, which are `named` or else numbered."""
+    own = {*names.variables, *names.objectives, *names.limited}
+    numbered = [
+        name for name in table.column_names if name not in own and re.fullmatch(rf"_?{letter}\d+", name)
+    ]
+    columns = [name for name in named if name in table.column_names] if named else numbered
+    return matrix(table, columns) if columns else None

@@ -15,13 +15,21 @@ from dmoray.algorithms.description import describe, rebuild
 from dmoray.algorithms.recipe import Recipe, as_algorithm
 from dmoray.core.answers import keyed, named_rows, side_by_side
 from dmoray.core.conditions import Row, as_row, numeric_names, stored_value
+from dmoray.core.equalities import TOLERANCE
 from dmoray.core.errors import InputError, StorageError
 from dmoray.core.evaluation import HOST, Outcome
 from dmoray.core.front import Front, knee
 from dmoray.core.names import Names, as_points
 from dmoray.core.parts import Detector
 from dmoray.core.points import box_rows
-from dmoray.core.problem import NamedConstraints, Objectives, Problem, objective_signs
+from dmoray.core.problem import (
+    NamedConstraints,
+    NamedEqualities,
+    Objectives,
+    Problem,
+    Tolerances,
+    objective_signs,
+)
 from dmoray.core.settings import Whole, checked
 from dmoray.core.space import as_numbers
 from dmoray.core.variables import Variable
@@ -58,6 +66,8 @@ class Tracker:
     Args:
         lower, upper, n_obj, integers, maximize: As for a `Problem`.
         variables, objectives, constraints: Names, as for a `Problem`. Points and values are then dicts.
+        equalities: Names as for a `Problem`, or True if `tell` will get values `h` that must be 0.
+        tolerance: How far an equality may be missed, as for a `Problem`.
         conditions: Those at the start. Unless a detector is given, only `changed` then tells of a change.
         algorithm: A name, a recipe or an `Algorithm`.
         detector: In place of the algorithm's own. With "announced" nothing is spent on detection, and only
@@ -81,6 +91,8 @@ class Tracker:
         variables: Mapping[str, Variable] | None = None,
         objectives: Objectives | None = None,
         constraints: NamedConstraints | None = None,
+        equalities: NamedEqualities | bool | None = None,
+        tolerance: Tolerances = TOLERANCE,
         conditions: Mapping[str, Any] | None = None,
         seed: int | None = None,
         detector: Detector | str | None = None,
@@ -91,7 +103,10 @@ class Tracker:
     ) -> None:
         if isinstance(constraints, bool) or callable(constraints):
             raise InputError("A Tracker's constraints are only names; give their values to tell.")
+        if callable(equalities):
+            raise InputError("A Tracker's equalities are names, or True; give their values to tell.")
         named: dict[str, Any] = {"variables": variables, "objectives": objectives, "constraints": constraints}
+        named |= {"equalities": equalities, "tolerance": tolerance}
         problem = Problem(
             _left_to_the_caller, lower, upper, n_obj, integers=integers, maximize=maximize, **named
         )
@@ -100,7 +115,7 @@ class Tracker:
         self._names = problem.names
         self._on_error = FailurePolicy(on_error=on_error).on_error
         self.evaluations = self.failures = 0
-        self._n_constraints: int | None = None
+        self._counts: dict[str, int] = {}  # Of the columns of g and of h, once they have been told.
         self._waiting = Waiting(problem.space)
         self._news = False  # Whether a value has been told since the last change.
         self._unanswered = 0  # Changes that the algorithm never got to respond to.
@@ -144,8 +159,8 @@ class Tracker:
         x = waiting.hand_out(points, waiting.current if n is None else [])
         return as_points(self._names.variable_columns(x)) if self._names.variables else x
 
-    def tell(self, f: Any, g: Any = None, *, x: Any = None) -> None:
-        """Give (N, n_obj) objectives, and any constraints (met if <= 0).
+    def tell(self, f: Any, g: Any = None, h: Any = None, *, x: Any = None) -> None:
+        """Give (N, n_obj) objectives, any constraints `g` (met if <= 0), and any equalities `h`.
 
         With names, `f` may be a list of dicts, a dict of columns or a data frame, with constraints too.
 
@@ -154,10 +169,10 @@ class Tracker:
                 asked for counts as measured now. Without `x`, they are the points of the latest `ask`.
         """
         told = self._told(x)
-        objectives, constraints = self._values(f, g, len(told))
+        objectives, g, h = self._values(f, g, h, len(told))
         if not told:
             return
-        outcome = Outcome.of(objectives, constraints, self._plan.problem.signs)
+        outcome = Outcome.of(objectives, self._names.excesses(g, h), self._plan.problem.signs)
         values = outcome.population(np.array([asked.x for asked in told]), HOST)
         if outcome.failures and self._on_error == "raise":
             row = outcome.failures[0].row
@@ -174,7 +189,7 @@ class Tracker:
                 self._coordinator.tell(list(awaited.values()), values[list(awaited)])
             self._waiting.remove(told)
             self._news |= bool(timely)
-        self._n_constraints = 0 if constraints is None else constraints.shape[1]
+        self._counts = {"g": 0 if g is None else g.shape[1], "h": 0 if h is None else h.shape[1]}
         self.evaluations += len(outcome)
         self.failures += len(outcome.failures)
 
@@ -245,7 +260,8 @@ class Tracker:
             "past": stored_past(plan),
             "evaluations": self.evaluations,
             "failures": self.failures,
-            "constraints": self._n_constraints,
+            "constraints": self._counts.get("g"),
+            "equalities": self._counts.get("h"),
             "waiting": self._waiting.state(),
             "news": self._news,
             "unanswered": self._unanswered,
@@ -276,7 +292,8 @@ class Tracker:
                 saved["numeric"],
             )
         tracker.evaluations, tracker.failures = saved["evaluations"], saved["failures"]
-        tracker._n_constraints = saved["constraints"]
+        if saved["constraints"] is not None:
+            tracker._counts = {"g": saved["constraints"], "h": saved.get("equalities", 0)}
         tracker._news, tracker._unanswered = saved.get("news", False), saved.get("unanswered", 0)
         tracker._waiting.restore(saved["waiting"] if "waiting" in saved else _waiting_of_format_1(saved))
         if "stream" in saved["journal"]:
@@ -335,16 +352,28 @@ class Tracker:
             )
         return waiting.latest
 
-    def _values(self, f: Any, g: Any, count: int) -> tuple[Array, Array | None]:
-        """Return the objectives, and the constraints' excesses."""
-        names, n_obj = self._names, self._plan.problem.n_obj
-        if not (count and names.constraints):
-            return self._objectives(f, count), self._constraints(g, count)
-        if g is None:
-            rows = named_rows(f, [*names.of_objectives, *names.constraints], count, "f")
-            return rows[:, :n_obj].copy(), names.excesses(rows[:, n_obj:])
-        rows = named_rows(g, list(names.constraints), count, "g")
-        return self._objectives(f, count), names.excesses(rows)
+    def _values(self, f: Any, g: Any, h: Any, count: int) -> tuple[Array, Array | None, Array | None]:
+        """Return the objectives, the inequalities and the equalities, as the user states them."""
+        names = self._names
+        if not count:
+            return self._objectives(f, count), None, None
+        if h is not None and not names.equalities:
+            raise InputError(
+                "This Tracker has no equalities; make it with equalities=True, or with their names."
+            )
+        if h is None and names.equalities and not names.targets:
+            raise InputError("This Tracker has equalities; give their values too, as tell(f, h=values).")
+        g = self._constraints(g, "g", list(names.constraints), count)
+        h = self._constraints(h, "h", list(names.targets), count)
+        in_f = [*(names.constraints if g is None else ()), *(names.targets if h is None else ())]
+        if not in_f:
+            return self._objectives(f, count), g, h
+        rows, n_obj = named_rows(f, [*names.of_objectives, *in_f], count, "f"), len(names.signs)
+        if g is None and names.constraints:
+            g = rows[:, n_obj : n_obj + len(names.constraints)]
+        if h is None and names.targets:
+            h = rows[:, -len(names.targets) :]
+        return rows[:, :n_obj].copy(), g, h
 
     def _objectives(self, f: ArrayLike, count: int) -> Array:
         if count and self._names.objectives:
@@ -354,20 +383,23 @@ class Tracker:
             raise InputError(f"f has shape {np.shape(f)}; expected {expected}, a row for each point.")
         return rows
 
-    def _constraints(self, g: ArrayLike | None, count: int) -> Array | None:
-        if not count:
-            return None
-        if self._names.given and (columns := keyed(g)) is not None:
-            g = side_by_side(columns, count, "g")
-        rows = np.empty((count, 0)) if g is None else as_numbers(g, "g")
+    def _constraints(self, values: Any, letter: str, names: list[str], count: int) -> Array | None:
+        """Return the rows of the argument g or h."""
+        if names:
+            return None if values is None else named_rows(values, names, count, letter)
+        if self._names.given and (columns := keyed(values)) is not None:
+            values = side_by_side(columns, count, letter)
+        rows = np.empty((count, 0)) if values is None else as_numbers(values, letter)
         if rows.ndim < 2 and count in (1, rows.size):
             rows = rows.reshape(count, -1)
         if rows.ndim != 2 or len(rows) != count:
-            raise InputError(f"g has shape {rows.shape}; give a row for each of the {count} points.")
-        if self._n_constraints not in (None, rows.shape[1]):
+            raise InputError(f"{letter} has shape {rows.shape}; give a row for each of the {count} points.")
+        before = self._counts.get(letter, rows.shape[1])
+        if before != rows.shape[1]:
+            kind, idle = ("constraints", "a negative value") if letter == "g" else ("equalities", "0")
             raise InputError(
-                f"g has {rows.shape[1]} constraints, and had {self._n_constraints} before. Their number "
-                "cannot change; tell a negative value for one that does not apply."
+                f"{letter} has {rows.shape[1]} {kind}, and had {before} before. Their number "
+                f"cannot change; tell {idle} for one that does not apply."
             )
         return rows if rows.size else None
 
@@ -386,6 +418,8 @@ def _arguments(saved: dict[str, Any]) -> dict[str, Any]:
     if names.objectives:
         directions = ["max" if sign < 0 else "min" for sign in signs]
         settings |= {"objectives": dict(zip(names.objectives, directions, strict=True)), "maximize": ()}
+    if names.equalities:
+        settings |= {"equalities": names.targets or True, "tolerance": names.equalities.tolerance}
     if settings["initial"] is not None:
         settings["initial"] = Earlier(settings["initial"], saved.get("past", []))
     return settings | {

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,14 @@ from dmoray.core.errors import StorageError
 from dmoray.core.names import Names
 from dmoray.islands.accounts import Record
 from dmoray.storage.files import atomic, checksum
-from dmoray.storage.history import FIRST_VARIABLE, HISTORY, history_table, segment_files, stored_blocks
+from dmoray.storage.history import (
+    FIRST_VARIABLE,
+    HISTORY,
+    columns_of,
+    history_table,
+    segment_files,
+    stored_blocks,
+)
 from dmoray.storage.segments import Block, row_width
 from dmoray.storage.tables import SCHEMAS, TABLES, tabulate
 
@@ -51,6 +59,10 @@ def write_history(folder: Path, names: Names) -> dict[str, str]:
     if not (width := max(map(row_width, segment_files(folder)), default=0)):
         return {}
     path, n_constraints = folder / FILES[HISTORY], width - FIRST_VARIABLE - sum(names.sizes)
+    if names.equalities and names.equalities.inequalities is None:  # Settled once, for all row groups.
+        stored = (columns_of(block.values, names.sizes)[2] for block in stored_blocks(folder))
+        first = max(map(names.equalities.first_column, stored), default=0)
+        names = replace(names, equalities=replace(names.equalities, inequalities=first))
     schema = history_table([], names, n_constraints).schema
     options = {"use_dictionary": ["environment", "t", "island", "worker", "status", "reason"]}
     with (

@@ -61,11 +61,12 @@ def test_inequalities_of_a_batch():
         np.testing.assert_array_equal(ours, expected)
 
 
-def test_one_evaluation_a_point_gives_objectives_and_both_kinds_of_constraint():
-    theirs = Plant(vtype=int)
+@pytest.mark.parametrize("whole", [int, np.int64, np.int32, np.dtype("int16"), "int64"])
+def test_one_evaluation_a_point_gives_objectives_and_both_kinds_of_constraint(whole):
+    theirs = Plant(vtype=whole)
     problem = from_pymoo(theirs, time="hour", tolerance=0.5)
     f, g = problem.measure(np.array([[1.0, 1], [3, 5]]), 10)
-    assert (f.tolist(), g.tolist()) == ([[1, 11], [3, 15]], [[-1, -0.5], [1, 1.5]])
+    assert (f.tolist(), g.tolist()) == ([[1, 11], [3, 15]], [[-1, -0.5, -0.5], [1, -2.5, 1.5]])
     assert [x.dtype.kind for x in theirs.calls] == ["i", "i"]
     assert (theirs.hour, problem.space.integers, problem.has_front) == (0, [0, 1], False)
 
