@@ -19,6 +19,7 @@ from dmoray.islands.algorithm import Algorithm
 from dmoray.runtime.earlier import Earlier
 from dmoray.runtime.model_files import changed_model, rebuild_problem
 from dmoray.storage.manifest import Manifest, differences
+from dmoray.storage.result import names_of
 
 Settings = dict[str, Any]
 
@@ -38,6 +39,8 @@ def check_same(stored: Settings, given: Settings, folder: Path, *, accept_change
     """Refuse settings that would give other results than those of the stored run."""
     sources = stored["problem"]["source"], given["problem"]["source"]
     before, now = (_decisive(one, with_source=None not in sources) for one in (stored, given))
+    if "names" not in before["problem"] and not names_of({"settings": given}).given:
+        now["problem"]["names"] = None  # Format 1 did not record the equalities of a pymoo problem.
     found = list(differences(before, now))
     if found:
         listed = "; ".join(found[:4]) + (f"; and {len(found) - 4} more" if len(found) > 4 else "")

@@ -8,6 +8,9 @@ from pymoo.core.problem import Problem as PymooProblem
 import dmoray
 from dmoray.core.errors import InputError
 from dmoray.problems import from_pymoo, noisy, shifted
+from dmoray.runtime.planning import as_problem, make_plan
+from dmoray.runtime.resuming import check_same
+from dmoray.storage.manifest import describe_plan
 
 X = np.array([[0.25, 0.5], [1.0, 0.75]])
 BOX = [0, 0], [1, 1]
@@ -139,7 +142,7 @@ def test_a_wrapper_and_an_earlier_run_keep_the_pairs():
     problem = written("named", "named", tolerance=TOLERANCES)
     wrapped = shifted(problem)
     np.testing.assert_array_equal(wrapped.measure(X, 0)[1], problem.measure(wrapped.inward(X), 0)[1])
-    past = dmoray.runtime.planning.make_plan(problem, initial=short_run(problem)).past[0]
+    past = make_plan(problem, initial=short_run(problem)).past[0]
     np.testing.assert_allclose(past.g, problem.measure(past.x, 0)[1], atol=1e-15)
 
 
@@ -157,6 +160,19 @@ def test_pymoos_equalities():
     assert short_run(problem).history.column_names[6:-6] == ["g0", "h0", "h1"]
 
 
+def test_a_run_of_a_pymoo_problem_in_format_1_has_the_same_settings(tmp_path):
+    now = describe_plan(make_plan(from_pymoo(Theirs()), seed=1))
+    stored = now | {"problem": {key: value for key, value in now["problem"].items() if key != "names"}}
+    check_same(stored, now, tmp_path, accept_changed_model=False)
+    with pytest.raises(InputError, match="names"):
+        check_same(
+            stored,
+            describe_plan(make_plan(written("named", "named", name="Theirs"), seed=1)),
+            tmp_path,
+            accept_changed_model=False,
+        )
+
+
 def test_a_problem_file(tmp_path):
     script = "a, b = {{a}}, {{b}}; print(a, b, a, a + b, a - b)"
     (tmp_path / "p.toml").write_text(f"""
@@ -167,7 +183,7 @@ def test_a_problem_file(tmp_path):
         constraints = {{ leak = "<= 0.5" }}
         equalities = {{ total = 1, gap = 0 }}
     """)
-    assert dmoray.runtime.planning.as_problem(str(tmp_path / "p.toml")).measure(X, 0)[1].tolist() == G
+    assert as_problem(str(tmp_path / "p.toml")).measure(X, 0)[1].tolist() == G
 
 
 @pytest.mark.parametrize("form", ["unnamed", "named", "named in f"])
