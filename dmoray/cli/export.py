@@ -1,5 +1,6 @@
 """The `dmoray export` command."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -22,7 +23,8 @@ def export(
         Option(metavar="NAME=N", help="For picks, how much objectives matter: cost=2,flow=1."),
     ] = None,
     limit: Annotated[
-        list[str] | None, Option(metavar="NAME>=N", help='For picks, such as "flow>=5". Repeatable.')
+        list[str] | None,
+        Option(metavar="NAME>=N", help='For picks, such as "flow>=5" or alloy=steel. Repeatable.'),
     ] = None,
 ) -> None:
     """Write a run's fronts, picks or history as CSV, Excel or Parquet."""
@@ -36,7 +38,7 @@ def _limits(texts: list[str]) -> dict[str, list[str]] | None:
 
     limits: dict[str, list[str]] = {}
     for text in texts:
-        if not (sign := SIGN.search(text)):
-            raise InputError(f'--limit takes "NAME>=N" or "NAME<=N", in quotes for the shell; got {text!r}.')
+        if not (sign := SIGN.search(text) or re.search("=", text)):
+            raise InputError(f'--limit takes "NAME>=N", "NAME<=N" or NAME=VALUE, in quotes; got {text!r}.')
         limits.setdefault(text[: sign.start()].strip(), []).append(text[sign.start() :])
     return limits or None

@@ -43,9 +43,11 @@ def named_rows(answer: Any, names: Sequence[str], count: int, what: str, *, by_c
                 f"give a value for each of {', '.join(names)}."
             )
         return side_by_side({name: columns[name] for name in names}, count, what)
+    if answer is None:
+        raise InputError(f"{what} is None; return a dict with {', '.join(names)}.")
     rows = as_numbers(answer, what)
-    if count == 1 and rows.shape == (len(names),):
-        return rows[None]
+    if count == 1 and rows.ndim < 2 and rows.size == len(names):
+        return rows.reshape(1, -1)
     if by_column and isinstance(answer, list | tuple) and all(hasattr(one, "shape") for one in answer):
         rows = np.ascontiguousarray(rows.T)
     if len(names) == 1 and rows.shape == (count,):

@@ -12,6 +12,8 @@ import numpy as np
 from dmoray.core.errors import InputError
 from dmoray.core.settings import checked
 from dmoray.core.tables import as_table
+from dmoray.core.tables.dates import seem_serial
+from dmoray.core.tables.table import plain_name
 
 Row = dict[str, Any]
 Instant = float | date
@@ -20,9 +22,33 @@ Instant = float | date
 _MOMENTS: dict[str, type[date | time]] = {"datetime": datetime, "date": date, "time": time}
 
 
+class Given(dict[str, Any]):
+    """One row of conditions. `given["demand"]` also finds a column that was saved as "Demand (MW)"."""
+
+    def __missing__(self, name: Any) -> Any:
+        if (column := self._similar(name)) is None:
+            raise KeyError(f"{name!r} is not among the conditions, which are {', '.join(self)}")
+        return self[column]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or self._similar(name) is not None
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401
+
+    def _similar(self, name: Any) -> str | None:
+        # t and T are different things, and so are "power (kW)" and "power (MW)".
+        if not isinstance(name, str) or len(name) == 1 or name.endswith((")", "]")):
+            return None
+        similar = [column for column in self if plain_name(column) == plain_name(name)]
+        return similar[0] if len(similar) == 1 else None
+
+
 def as_rows(source: Any) -> tuple[Row, ...]:
     """Return the rows of a file, a table, a list of dicts, or of what `stored_rows` made."""
     if isinstance(source, list) and source and all(isinstance(row, list) for row in source):
+        if not all(isinstance(name, str) for name in source[0]):
+            raise InputError('conditions has rows without names; give a list of dicts, as [{"load": 1.5}].')
         if any(len(row) != len(source[0]) for row in source):
             raise InputError(
                 "conditions has rows of unequal length; give a list of dicts with the same keys."
@@ -38,6 +64,12 @@ def as_rows(source: Any) -> tuple[Row, ...]:
             warnings.warn(
                 f"{table.place(gaps[0], name)} is empty, so the model gets None there.", stacklevel=4
             )
+        if table.file and seem_serial(name, (row[name] for row in rows)):
+            warnings.warn(
+                f"{table.place(0, name)} holds {rows[0][name]}, and the model gets that number. If it is a "
+                "spreadsheet's number for a date, format the column as dates and save the file again.",
+                stacklevel=4,
+            )
     return rows
 
 
@@ -47,7 +79,7 @@ def as_row(row: Any, what: str) -> Row:
         raise InputError(f'{what} must be a dict such as {{"load": 1450.0}}, got {row!r}.')
     for name in (name for name, _ in row.items() if not isinstance(name, str)):
         raise InputError(f"{what} has a column called {name!r}; name each with text.")
-    return {name: _plain(value, f"{name} in {what}") for name, value in row.items()}
+    return Given({name: _plain(value, f"{name} in {what}") for name, value in row.items()})
 
 
 def stored_rows(rows: Sequence[Row]) -> list[list[Any]]:

@@ -1,5 +1,6 @@
 """A front as its user sees it, and picking one solution from it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,6 +18,8 @@ from dmoray.kernels.dominance import non_dominated
 
 BULGE = 0.01
 """How far below the ends a scaled sum must lie to count as a knee, rather than as a straight front."""
+
+EQUAL = re.compile(r"\s*==?\s*(.*?)\s*")
 
 Weights = Mapping[str, float]
 Limits = Mapping[str, str | Sequence[str]]
@@ -42,6 +45,13 @@ class Front(Population):
             return columns[_known(rows, columns, "variable or objective")]
         return Front.named(Population.__getitem__(self, rows), self.names)
 
+    def __repr__(self) -> str:
+        names = self.names
+        if not names.given:
+            return Population.__repr__(self)
+        variables = ", ".join(names.variables) or f"{names.n_var} variables"
+        return f"Front({len(self)} solutions; {variables}; {', '.join(names.of_objectives)})"
+
     def columns(self) -> Columns:
         """Return an array for each variable and each objective."""
         return self.names.variable_columns(self.x) | self.names.objective_columns(self.f)
@@ -58,7 +68,8 @@ class Front(Population):
         Args:
             weights: How much each objective matters, once scaled to its range among the solutions within
                 the limits. One that is left out does not count. By default all count alike.
-            limits: For objectives or variables, text such as ">= 5" or "<= 0.2", or a list of both.
+            limits: For objectives or variables, text such as ">= 5" or "<= 0.2", or a list of both;
+                or "== steel" for a choice or a whole number.
         """
         return self[self.picked(weights, limits)].rows()[0]
 
@@ -99,7 +110,12 @@ class Front(Population):
             for text in (texts if isinstance(texts, list | tuple) else [texts])
         ]
         for name, text in pairs:
-            threshold, values = Threshold.parse(text, name), self[str(name)]
+            values = self[str(name)]
+            if isinstance(text, str) and (equal := EQUAL.fullmatch(text)) and values.ndim == 1:
+                allowed = allowed & np.array([_spells(equal[1], value) for value in values.tolist()], bool)
+                spans.append(f"{name} {text}, where the front has {_some(values)}")
+                continue
+            threshold = _threshold(text, name, values)
             if values.ndim != 1 or not all(isinstance(value, int | float) for value in values.tolist()):
                 raise InputError(f"{name} is not one number, so it cannot have a limit.")
             allowed = allowed & (threshold.excess(values.astype(float)) <= 0)
@@ -121,6 +137,26 @@ def knee(f: Array, weights: Array) -> int:
     total, terms = scaled.sum(axis=1), scaled * weights
     bulges = total.min() < total[scaled.argmax(axis=0)].min() - BULGE
     return int((terms.sum(axis=1) if bulges else terms.max(axis=1)).argmin())
+
+
+def _threshold(text: Any, name: str, values: np.ndarray) -> Threshold:
+    if isinstance(text, str) and text in map(str, values.tolist()):
+        raise InputError(f'Write the limit of {name} as "== {text}".')
+    return Threshold.parse(text, name)
+
+
+def _spells(text: str, value: Any) -> bool:
+    if isinstance(value, str):
+        return text == value
+    try:
+        return float(text) == value
+    except ValueError:
+        return text.lower() == str(value).lower()  # True, False or None.
+
+
+def _some(values: np.ndarray) -> str:
+    distinct = list(dict.fromkeys(map(str, values.tolist())))
+    return ", ".join(distinct[:8]) + " ..." * (len(distinct) > 8)
 
 
 def _known(name: str, names: Any, kind: str) -> str:

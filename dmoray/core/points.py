@@ -81,7 +81,10 @@ def _from_table(table: Table, variables: Mapping[str, Variable], named: bool) ->
     for name, variable, columns in laid_out(variables):
         values = _values(table, sources[name], variable)
         for place, row in enumerate(rows):
-            x[place, columns] = variable.encode(values[row], table.place(row, sources[name][0]))
+            cell = table.place(row, sources[name][0])
+            if values[row] is None and not isinstance(variable, Choice):
+                raise InputError(f"{cell} is empty; give it a value, or remove the row.")
+            x[place, columns] = variable.encode(values[row], cell)
     return x
 
 
@@ -114,6 +117,11 @@ def _by_name(table: Table, variables: Mapping[str, Variable], named: bool) -> di
         items = [table.find(f"{name}[{item}]") for item in range(variable.width)] if variable.is_list else []
         if found := [whole] if whole else items if all(items) else []:
             sources[name] = [column for column in found if column]
+    if not named and sources and (extra := table.find(f"x{len(variables) + from_one}")):
+        raise InputError(
+            f"{table.source} has a column {extra}, and the problem only {len(variables)} variables; "
+            "remove or rename the column, if these are points of this problem."
+        )
     missing = [name for name in variables if name not in sources]
     in_order = list(sources.values()) == [
         [column] for name, column in zip(variables, table.columns, strict=False) if name in sources

@@ -27,6 +27,8 @@ NamedConstraints = Mapping[str, str] | Sequence[str]
 NamedEqualities = Mapping[str, float | str] | Sequence[str]
 Tolerances = float | Sequence[float] | Mapping[str, float]
 
+_TAKES_ONE_POINT = re.compile("converted to Python scalars|truth value of an array|unhashable type: .numpy")
+
 
 class Problem:
     """Objectives that are a pure function of the variables and the time.
@@ -222,18 +224,30 @@ class Problem:
     def _call(self, x: Array, t: float, count: int) -> tuple[Array, Array | None]:
         if not count:
             return np.empty((0, self.n_obj)), None
-        f, names = self.prepare()(self._argument(x), self._given_at(t)), self._names
+        function, names = self.prepare(), self._names
+        try:
+            f = function(self._argument(x), self._given_at(t))
+        except (TypeError, ValueError) as error:
+            self._explain(error)
+            raise
         if not self.constrained:
             return self._objective_rows(f, t, count), None
         f, g, h = self._unnamed_parts(f, x, t, count)
         if names and names.limited:
-            rows = self._named_rows(f, [*names.of_objectives, *names.limited], t, count)
+            rows = self._named_values(f, names, t, count)
             f, named_g, named_h = np.split(rows, [self.n_obj, self.n_obj + len(names.constraints)], axis=1)
             f, g, h = f.copy(), named_g if names.constraints else g, named_h if names.targets else h
         else:
             f = self._objective_rows(f, t, count)
         self._check_counts(g, h, t)
         return f, names.excesses(g, h) if names else g
+
+    def _explain(self, error: Exception) -> None:
+        """Add the likely cause to the errors that a first function most often meets."""
+        if self.vectorized and _TAKES_ONE_POINT.search(str(error)):
+            error.add_note("The function got many points at once. If it takes one, pass vectorized=False.")
+        if self._given is None and "'float' object is not subscriptable" in str(error):
+            error.add_note("The function's second argument is t, since the schedule has no conditions.")
 
     def _unnamed_parts(
         self, answer: Any, x: Array, t: float, count: int
@@ -274,6 +288,16 @@ class Problem:
     def _named_rows(self, answer: Any, names: list[str], t: float, count: int) -> Array:
         what = f"The answer of {self.name} at t={t:g}"
         return named_rows(answer, names, count, what, by_column=self.vectorized)
+
+    def _named_values(self, answer: Any, names: Names, t: float, count: int) -> Array:
+        """Return the objectives and the named constraints, which may also come apart, as (f, g)."""
+        groups = [list(one) for one in (names.of_objectives, names.constraints, names.targets) if one]
+        if isinstance(answer, tuple) and len(answer) == len(groups) and not isinstance(answer[0], Mapping):
+            objectives = as_numbers(answer[0], f"The objectives of {self.name}")
+            if objectives.ndim == 1 + self.vectorized:
+                parts = zip(answer, groups, strict=True)
+                return np.hstack([self._named_rows(part, group, t, count) for part, group in parts])
+        return self._named_rows(answer, [*names.of_objectives, *names.limited], t, count)
 
     def _objective_rows(self, f: Any, t: float, count: int) -> Array:
         if self._names and self._names.objectives:

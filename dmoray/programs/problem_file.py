@@ -55,7 +55,7 @@ class ProgramProblem(Problem):
                 equalities=table.get("equalities") or None,
                 tolerance=table.get("tolerance", TOLERANCE),
                 vectorized=False,
-                name=table.get("name", path.stem),
+                name=table.get("name") or path.stem,
             )
             if table.get("constraints") is True:
                 raise InputError('Name each constraint under [constraints], as in stress = "<= 235".')

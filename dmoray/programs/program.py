@@ -15,6 +15,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from dmoray.core.conditions import Given
 from dmoray.core.errors import InputError, ProgramFailed
 from dmoray.core.text import wide_encoding
 from dmoray.programs import watchdog
@@ -81,7 +82,7 @@ class Program:
     def _prepare(self, folder: Path, values: dict[str, Any]) -> list[str]:
         """Write the inputs, and return the command."""
         (folder / INPUT).write_text(json.dumps(values, default=as_text) + "\n", encoding="utf-8")
-        values = {"python": sys.executable} | values
+        values = Given({"python": sys.executable} | values)
         for name in (*self.files, *self.templates):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
         for name, (content, mode) in self.files.items():

@@ -50,6 +50,8 @@ def conditions(source):
         b",0,1,2\n0,0.25,-0.5,3\n1,0.001,0.5,1200\n",
         b'a,b,c,note\n0.25,-0.5,3,\n0.001,0.5,"1,200.0",try again\n',
         b"id,x0,x1,x2,cost\n7,0.25,-0.5,3,#N/A\n9,0.001,0.5,1200,4\n",
+        b"```csv\nx0,x1,x2\n0.25,-0.5,3\nx0,x1,x2\n0.001,0.5,1200\n```\n",
+        b"x0,note,x1,note,x2\n0.25,a,-0.5,b,3\n0.001,,0.5,,1200\n",
         b"# x0 x2 x1\n0.25 3 -0.5\n0.001 1200 0.5\n",
     ],
 )
@@ -135,6 +137,14 @@ def test_what_pandas_writes_in_any_dialect_comes_back(seed, tmp_path):
         ("a,b\n007,1\n12,1\nA3,1\n", "'a' on line 4 .*text='a'", {"text": "a"}, "007"),
         ("a,b\n$0.25,1\n3 kW,1\n", "'a' on line 2 .*unit", {"text": "a"}, "$0.25"),
         ("a,b\nЛидия,1\n".encode("cp1251"), "line 2.*encoding", {"encoding": "cp1251"}, "Лидия"),
+        ("a,b\n12kW,1\n3kW,1\n", "'a' on line 2 .*unit", {"text": "a"}, "12kW"),
+        ("a,b\n5,1\nn/a,1\n#N/A,1\n", "'a' on line 3 .*not a number", {"text": "a"}, "5"),
+        (
+            "a,b\n26-03-01,1\n26-03-13,1\n",
+            "'a' on line 2 .*year",
+            {"dates": "year-first"},
+            datetime(2026, 3, 1),
+        ),
         ("Loads\na\n1\n2\n", "line 2 .*header", {"header": 2}, 1),
     ],
 )
@@ -169,3 +179,66 @@ def test_a_workbook_must_say_which_sheet_and_hold_its_formulas_results(tmp_path)
     with pytest.raises(InputError, match="has no result"):
         conditions(TableFile(path, sheet="Sheet"))
     assert conditions(TableFile(path, sheet="Tuesday")) == ({"load": 5},)
+
+
+def test_a_page_of_notes_is_no_rival_sheet(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["These are the loads of last week."])
+    for title, rows in {"Loads": [["load"], [5]], "Spare": []}.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path := tmp_path / "week.xlsx")
+    with pytest.warns(UserWarning, match="Only the sheet 'Loads'"):
+        assert conditions(path) == ({"load": 5},)
+
+
+@pytest.mark.parametrize(
+    ("data", "remark"),
+    [
+        ("site;load;price\n;MW;1/h\na;1,5;2\nb;2;3\n", "Line 2 .* units"),
+        ("site;load;price\na;1,5;2\nb;2;3\nTotal;3,5;\n", "Line 4 .* totals"),
+        ("site;load;price\na;1,5;2\nb;2;3\n\nSource: the meter\n", "Line 5 .* a note"),
+    ],
+)
+def test_remarks_on_the_rows_are_left_out_with_a_warning(data, remark, saved):
+    with pytest.warns(UserWarning, match=remark):
+        rows = conditions(saved(data))
+    assert rows == ({"site": "a", "load": 1.5, "price": 2}, {"site": "b", "load": 2, "price": 3})
+
+
+def test_rows_that_only_look_like_remarks_are_not_lost(saved):
+    assert len(conditions(saved("eclipse,light\nnone,9\npartial,5\ntotal,1\n"))) == 3
+    with pytest.raises(InputError, match="'a' on line 2"):
+        conditions(saved("a,b\nn/a,n/a\n1,2\n3,4\n"))
+
+
+def test_a_day_may_end_at_24(saved):
+    rows = conditions(saved("time,load\n31.12.2026 23:24:00,1\n31.12.2026 24:00,2\n"))
+    assert [row["time"] for row in rows] == [datetime(2026, 12, 31, 23, 24), datetime(2027, 1, 1)]
+
+
+def test_dates_saved_as_serial_numbers_bring_a_warning(saved):
+    with pytest.warns(UserWarning, match="'Date' on line 2 .*format the column as dates"):
+        assert conditions(saved("Date,load\n46216,46216\n")) == ({"Date": 46216, "load": 46216},)
+
+
+def test_a_model_finds_its_conditions_however_the_header_was_typed(saved):
+    schedule = dmoray.Schedule(conditions=saved("Peak Load (MW),T\n3,20\n"))
+    seen = []
+    problem = dmoray.Problem(lambda x, given: seen.append(given) or x, [0, 0], [1, 1], 2)
+    problem.for_schedule(schedule).measure(np.zeros((1, 2)), 0.0)
+    (given,) = seen
+    assert (given["peak_load"], given.get("peak load"), given.get("t")) == (3, 3, None)
+    assert "peak load (kW)" not in given
+    with pytest.raises(KeyError, match=r"'lod' is not among the conditions, which are Peak Load \(MW\), T"):
+        given["lod"]
+
+
+def test_rows_without_names_and_points_of_a_larger_problem_are_refused(saved):
+    with pytest.raises(InputError, match="without names"):
+        conditions([[1, 2], [3, 4]])
+    with pytest.raises(InputError, match="column x3, and the problem only 3 variables"):
+        points(saved("x0,x1,x2,x3\n1,2,3,4\n"))
+    with pytest.raises(InputError, match=r"'x1' on line 2 .* is empty"):
+        points(saved("x0,x1,x2\n1,,3\n"))

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from functools import lru_cache
 
-DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day-first", "month-first", "year-first"
 
 # dateutil reads almost anything as a date, so it is shown only what has the form of one.
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[AP]M)?"
@@ -17,7 +17,12 @@ _WITH_A_WORD = rf"(?:[a-z]+,?\s)?(?:{_DAY}[-\s/]{_MONTH}|{_MONTH}[-\s/]{_DAY}),?
 _CLEAR = re.compile(rf"(?:{_YEAR_FIRST}|{_WITH_A_WORD}){_TIME}", re.IGNORECASE)
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2{_YEAR}{_TIME}", re.IGNORECASE)
 _TIME_OF_DAY = re.compile(_CLOCK, re.IGNORECASE)
+_SHORT = re.compile(rf"(\d\d)([-/.])\d\d?\2(\d\d?){_TIME}", re.IGNORECASE)
+_END_OF_DAY = re.compile(r"(?<![\d:+])24(?=:00(:00)?(?![\d:]))")
 _MONTHS = 12
+
+_SERIAL_DAYS = 36_526, 73_051
+"""The years 2000 to 2099, as spreadsheets count days."""
 
 
 @lru_cache(maxsize=1 << 16)
@@ -30,7 +35,7 @@ def readings(cell: str) -> dict[str, datetime | time]:
         return {order: value for order, value in values.items() if value}
     if (_CLEAR.fullmatch(cell) or _TIME_OF_DAY.fullmatch(cell)) and (value := _parsed(cell, MONTH_FIRST)):
         return dict.fromkeys(
-            (DAY_FIRST, MONTH_FIRST), value.time() if _TIME_OF_DAY.fullmatch(cell) else value
+            (DAY_FIRST, MONTH_FIRST, YEAR_FIRST), value.time() if _TIME_OF_DAY.fullmatch(cell) else value
         )
     return {}
 
@@ -41,10 +46,32 @@ def evident_orders(cells: Iterable[object]) -> set[str]:
     return {order for values in each if len(values) == 1 for order in values}
 
 
+def year_first(cell: str) -> datetime | None:
+    """Return the date that 26-03-01 is if it begins with the year."""
+    return _parsed(cell, YEAR_FIRST) if _SHORT.fullmatch(cell) else None
+
+
+def seem_year_first(cells: Iterable[object]) -> bool:
+    """Whether dates with short years change their last number more than their first, as days do."""
+    found = [_SHORT.fullmatch(str(cell)) for cell in cells if cell is not None]
+    firsts, lasts = ({one[group] for one in found if one} for group in (1, 3))
+    return all(found) and len(firsts) < len(lasts)
+
+
+def seem_serial(name: str, values: Iterable[object]) -> bool:
+    """Whether a column is called a date or a time, and holds a spreadsheet's numbers for them."""
+    first, last = _SERIAL_DAYS
+    dated = re.fullmatch(r"(date|time|stamp|day|datum|when|[\s_-])+", name, re.IGNORECASE)
+    return bool(dated) and all(isinstance(one, int | float) and first <= one < last for one in values)
+
+
 def _parsed(cell: str, order: str) -> datetime | None:
     from dateutil import parser
 
+    cell, days = _END_OF_DAY.subn("00", cell, count=1)  # Meters and markets end a day at 24:00.
     try:
-        return parser.parse(cell, dayfirst=order == DAY_FIRST)
+        return parser.parse(cell, dayfirst=order == DAY_FIRST, yearfirst=order == YEAR_FIRST) + timedelta(
+            days
+        )
     except (ValueError, OverflowError):
         return None

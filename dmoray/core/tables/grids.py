@@ -11,6 +11,7 @@ from typing import Any
 from dmoray.core.errors import InputError, match_name
 from dmoray.core.tables import numbers
 from dmoray.core.tables.options import TableFile
+from dmoray.core.tables.table import kind_of
 from dmoray.core.text import decoded, wide_encoding
 
 Grid = dict[int, list[Any]]
@@ -26,6 +27,7 @@ WINDOWS_ENCODING = "cp1252"
 # Four high bytes in a row, a byte that the code page lacks, or a piece of UTF-8.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|\xc3[\x80-\xbf]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_CODE_FENCE = re.compile(r"\A```\w*$|^```\s*\Z", re.MULTILINE)
 _HINT = re.compile(r'"?sep=(.)"?[,;]*(?=\n)', re.IGNORECASE)
 
 
@@ -55,7 +57,7 @@ def text_of(data: bytes, file: TableFile) -> str:
         )
     if "\0" in text:
         raise InputError("It is not a table; save it as CSV, Excel (.xlsx) or Parquet.")
-    return text
+    return _CODE_FENCE.sub("", text)
 
 
 def separated(text: str, separator: str | None) -> tuple[Grid, str]:
@@ -71,15 +73,12 @@ def separated(text: str, separator: str | None) -> tuple[Grid, str]:
     return _cut(text, separator, strict=True), separator
 
 
-def sheet_of(data: bytes, name: str | None) -> Grid:
+def sheet_of(data: bytes, file: TableFile) -> Grid:
     """Return the values of a workbook's sheet. Formulas give the results that were saved with them."""
     results = _sheets(data, results=True)
-    filled = [title for title, grid in results.items() if grid]
-    if name is None and len(filled) > 1:
-        raise InputError(
-            f"It has the sheets {', '.join(filled)}; set the table's option sheet={filled[0]!r}."
-        )
-    title = match_name(str(name), results, "sheet") if name is not None else (filled or list(results))[0]
+    title = (
+        _data_sheet(results, file) if file.sheet is None else match_name(str(file.sheet), results, "sheet")
+    )
     for number, cells in _sheets(data, results=False)[title].items():
         saved = results[title].get(number)
         for column, cell in enumerate(cells):
@@ -89,6 +88,29 @@ def sheet_of(data: bytes, name: str | None) -> Grid:
                     f"The formula {cell} in row {number} has no result; open it in a spreadsheet and save it."
                 )
     return results[title]
+
+
+def _data_sheet(sheets: dict[str, Grid], file: TableFile) -> str:
+    """Return the only sheet that is neither empty nor a page of notes."""
+    filled = [title for title, grid in sheets.items() if grid]
+    tables = [title for title in filled if not _is_notes(sheets[title])] or filled
+    if len(tables) > 1:
+        raise InputError(
+            f"It has the sheets {', '.join(filled)}; set the table's option sheet={tables[0]!r}."
+        )
+    if len(filled) > 1:
+        warnings.warn(
+            f"Only the sheet {tables[0]!r} of {file.path} is read, as the others look like notes. "
+            "The table's option sheet chooses one.",
+            stacklevel=2,
+        )
+    return (tables or list(sheets))[0]
+
+
+def _is_notes(grid: Grid) -> bool:
+    """Whether it has one text on each line, and nothing else."""
+    lines = ([cell for cell in cells if cell is not None] for cells in grid.values())
+    return all(len(cells) == 1 and kind_of(cells[0]) == "text" for cells in lines)
 
 
 def _sheets(data: bytes, *, results: bool) -> dict[str, Grid]:

@@ -1,5 +1,7 @@
 """Finding the titles, the header and the rows among a file's lines."""
 
+import math
+import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
@@ -7,9 +9,13 @@ from itertools import pairwise
 from typing import Any
 
 from dmoray.core.errors import InputError
+from dmoray.core.tables import numbers
 from dmoray.core.tables.grids import Grid
 from dmoray.core.tables.options import TableFile
-from dmoray.core.tables.table import kind_of, plain_name
+from dmoray.core.tables.table import is_missing, kind_of, plain_name
+
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totaal|totale|somme|suma):?", re.IGNORECASE)
+_BEGINS_AS_NUMBER = re.compile(r"[-+$€£¥(]*[.,]?\d(?!/)")
 
 
 class NoHeader(InputError):
@@ -35,6 +41,13 @@ def header_and_rows(grid: Grid, file: TableFile, expected: Sequence[str] | None)
     header: list[Any] = list(grid[first]) if headed else [None] * len(grid[first])
     if headed and _is_comment(header):
         header[0] = header[0].lstrip("# ") or "#"
+    if headed and _is_words(grid[first]):
+        rows = {number: cells for number, cells in rows.items() if cells != grid[first]}  # Of joined files.
+    for number, what in _remarks(rows, headed).items():
+        text = " ".join(str(cell) for cell in rows.pop(number) if cell is not None)
+        warnings.warn(
+            f"Line {number} of {file.path} is taken for {what}, and left out: {text[:60]!r}.", stacklevel=2
+        )
     for number, cells in rows.items():
         if _extent(cells) > len(header):
             raise InputError(
@@ -42,6 +55,44 @@ def header_and_rows(grid: Grid, file: TableFile, expected: Sequence[str] | None)
                 "around a cell that holds the separator, or set the table's option header or separator."
             )
     return header, {number: (cells + [None] * len(header))[: len(header)] for number, cells in rows.items()}
+
+
+def _remarks(rows: Grid, headed: bool) -> dict[int, str]:
+    """Return the lines that only say something about the others: units above, totals and notes below."""
+    remarks: dict[int, str] = {}
+    lines = list(rows)
+    last_values = max((number for number, cells in rows.items() if not _is_words(cells)), default=None)
+    if last_values is None:
+        return {}
+    below = [number for number in lines if number > last_values]
+    if below and below[0] > last_values + 1 and all(_extent(rows[number]) == 1 for number in below):
+        remarks |= dict.fromkeys(below, "a note")
+    label = next(cell for cell in rows[last_values] if cell is not None)
+    if _TOTAL.fullmatch(str(label)) and _adds_up(rows, last_values):
+        remarks[last_values] = "totals"
+    if headed and _are_units(rows[lines[0]], rows[last_values]):
+        remarks[lines[0]] = "units"
+    return remarks
+
+
+def _adds_up(rows: Grid, line: int) -> bool:
+    """Whether some number on a line is the sum of the two or more above it."""
+    above = [cells for number, cells in rows.items() if number < line]
+    for column, total in enumerate(rows[line] if len(above) > 1 else ()):
+        cells = [str(row[column]) for row in above if column < len(row)]
+        for mark, value in numbers.readings(str(total)).items():
+            if math.isclose(sum(numbers.readings(cell).get(mark, 0) for cell in cells), value, rel_tol=1e-3):
+                return True
+    return False
+
+
+def _are_units(cells: list[Any], values: list[Any]) -> bool:
+    """Whether a line has only words, and some above numbers that do not mark a missing value."""
+    words = [cell for cell, value in zip(cells, values, strict=False) if kind_of(value) == "a number"]
+    units = [word for word in words if word is not None and not is_missing(word)]
+    return (
+        _is_words(cells) and len(words) > 1 and bool(units) and not any(map(_BEGINS_AS_NUMBER.match, units))
+    )
 
 
 def _usual_width(grid: Grid) -> int:

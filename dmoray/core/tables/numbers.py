@@ -11,7 +11,10 @@ _GAPS = "' \u00a0\u2009\u202f\u2019"
 _TO_ASCII = str.maketrans("\u2212\u2013", "--") | {0xFF00 + code: 0x20 + code for code in range(1, 0x1A)}
 """Minus signs, and the full-width digits and marks of East Asian keyboards."""
 
-_WITH_UNIT = re.compile(r"[-+]?[$€£¥]\s?[-+]?\d[\d.,]*|[-+]?\d[\d.,]*(\s?[$€£¥°]|\s[^\W\d])\S{0,5}")
+_WITH_UNIT = re.compile(
+    r"[-+]?[$€£¥]\s?[-+]?\d[\d.,]*|[-+]?\d[\d.,]*(\s?[$€£¥°]|\s[^\W\d])\S{0,5}"
+    r"|[-+]?\d[\d.,]*([kMG]?Wh?|[kM]?Pa|k?Hz|[mck]m|kg|bar|rpm)"
+)
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:

@@ -16,7 +16,7 @@ class TableFile(Settings):
 
     Args:
         decimal: The decimal mark, "." or ",". The other then marks thousands.
-        dates: Whether 01/02/2026 is "day-first" or "month-first".
+        dates: Whether 01/02/2026 is "day-first" or "month-first"; "year-first" for 26-02-01.
         encoding: Such as "cp1250", for text that is not Unicode.
         separator: The character between cells, or "tab" or "space".
         header: The number of the line with the columns' names, from 1; or 0 if there is none.
@@ -27,7 +27,7 @@ class TableFile(Settings):
     path: str | os.PathLike[str]
     _: KW_ONLY
     decimal: Literal[".", ","] | None = None
-    dates: Literal["day-first", "month-first"] | None = None
+    dates: Literal["day-first", "month-first", "year-first"] | None = None
     encoding: str | None = None
     separator: str | None = None
     header: Whole | None = None

@@ -12,7 +12,7 @@ from dmoray.core.errors import InputError
 from dmoray.core.tables.grids import ONE_COLUMN, Grid, separated, sheet_of, text_of
 from dmoray.core.tables.layout import NoHeader, header_and_rows
 from dmoray.core.tables.options import TableFile
-from dmoray.core.tables.table import Table
+from dmoray.core.tables.table import Table, plain_name
 
 _PARQUET, _ZIP, _OLD_EXCEL = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _NO_NAME = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
@@ -56,7 +56,7 @@ def _from_file(file: TableFile, expected: Sequence[str] | None) -> Table:
     if data.startswith(_OLD_EXCEL):
         raise InputError("It is in Excel's old format, or has a password; save it as .xlsx or CSV.")
     if data.startswith(_ZIP):
-        return _from_grid(sheet_of(data, file.sheet), "", file, expected)
+        return _from_grid(sheet_of(data, file), "", file, expected)
     text = text_of(data, file)
     grid, separator = separated(text, file.separator)
     # One column of "1,5" or of "2026-03-01 06:00" looks like two, below a title.
@@ -74,7 +74,7 @@ def _from_file(file: TableFile, expected: Sequence[str] | None) -> Table:
 def _from_grid(grid: Grid, separator: str, file: TableFile, expected: Sequence[str] | None) -> Table:
     header, rows = header_and_rows(grid, file, expected)
     columns = [(name, [cells[index] for cells in rows.values()]) for index, name in enumerate(header)]
-    return Table(str(file.path), _named(columns), file, list(rows), separator)
+    return Table(str(file.path), _named(columns, expected), file, list(rows), separator)
 
 
 def _parquet_columns(data: bytes) -> list[tuple[Any, list[Any]]]:
@@ -122,15 +122,21 @@ def _columns_of(source: Any, what: str) -> list[tuple[Any, list[Any]]]:
     ]
 
 
-def _named(columns: list[tuple[Any, list[Any]]]) -> dict[str, list[Any]]:
+def _named(
+    columns: list[tuple[Any, list[Any]]], expected: Sequence[str] | None = None
+) -> dict[str, list[Any]]:
     """Drop empty unnamed columns and an index of whole numbers, and name other unnamed ones by position."""
     names = ["" if name is None or _NO_NAME.fullmatch(str(name)) else str(name) for name, _ in columns]
     filled = [index for index, (_, cells) in enumerate(columns) if any(cell is not None for cell in cells)]
     named: dict[str, list[Any]] = {}
+    wanted = set(map(plain_name, expected or ()))
+    by_name = not wanted.isdisjoint(map(plain_name, names))
     for index, (name, (original, cells)) in enumerate(zip(names, columns, strict=True)):
         at_the_edge = any(names) and (original is not None or filled[:1] == [index])
         if not name and (index not in filled or (at_the_edge and all(str(cell).isdigit() for cell in cells))):
             continue
+        if name in named and by_name and plain_name(name.partition("[")[0]) not in wanted:
+            name = ""  # Columns that are not asked for may share a name.
         if (name := name or f"column {index + 1}") in named:
             raise InputError(f"Two columns are called {name!r}; rename one.")
         named[name] = cells

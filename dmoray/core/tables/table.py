@@ -12,6 +12,7 @@ from dmoray.core.tables import dates, numbers
 from dmoray.core.tables.options import TableFile
 
 _FLAGS = {"true": True, "false": False}
+_MISSING = re.compile(r"n/?a|n\.a\.|nan|null|-+|\?|#[A-Z/0]+[!?]?", re.IGNORECASE)
 
 
 @dataclass
@@ -60,9 +61,11 @@ class Table:
         if self.file is None or name in self._text_columns:
             return cells
         kinds = {row: kind_of(cell) for row, cell in enumerate(cells) if cell is not None}
+        gaps = sum(is_missing(cells[row]) for row in kinds)
+        self._check_year_last(name)
         for kind in ("a number", "a date or a time", "true or false"):
             odd = [row for row, own in kinds.items() if own != kind]
-            if odd and 2 * len(odd) <= len(kinds):
+            if odd and (2 * len(odd) <= len(kinds) or gaps == len(odd) < len(kinds)):
                 raise InputError(
                     f"{self.place(odd[0], name)} holds {cells[odd[0]]!r}, which is not {kind} like the "
                     f"others. Mend it, or set the table's option text={name!r}; "
@@ -87,6 +90,8 @@ class Table:
             return cell
         if values := numbers.readings(cell):
             return self._settled(values, "decimal", self._decimal_marks(cell), row, name)
+        if self.file.dates == dates.YEAR_FIRST and (moment := dates.year_first(cell)):
+            return moment
         if moments := dates.readings(cell):
             return self._settled(moments, "dates", self._date_orders, row, name)
         return _FLAGS.get(cell.lower(), cell)
@@ -98,6 +103,16 @@ class Table:
         """Whether a column holds 0, 1, 2 ... or 1, 2, 3 ..."""
         cells = list(map(str, self.columns[name]))
         return any(cells == list(map(str, range(first, first + len(cells)))) for first in (0, 1))
+
+    def _check_year_last(self, name: str) -> None:
+        cells = self.columns[name]
+        if self.file and self.file.dates is None and dates.seem_year_first(cells):
+            row = next(row for row, cell in enumerate(cells) if cell is not None)
+            if dates.readings(cells[row]):
+                raise InputError(
+                    f"{self.place(row, name)} holds {cells[row]!r}, which may begin or end with the year; "
+                    'set the table\'s option dates="year-first", dates="day-first" or dates="month-first".'
+                )
 
     def _settled(self, values: Mapping[str, Any], option: str, evident: set[str], row: int, name: str) -> Any:
         """Choose among a cell's readings, by the option or else by the rest of the file."""
@@ -157,6 +172,11 @@ class Table:
 def plain_name(name: str) -> str:
     """Drop case, spacing and a unit in brackets."""
     return re.sub(r"\s*(\(.*\)|\[\D.*\])$|^'|[\s_-]", "", name).casefold()
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether it is one of the words that people and programs write for want of a value."""
+    return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
 
 
 def kind_of(cell: Any) -> str:
