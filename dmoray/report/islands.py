@@ -4,17 +4,22 @@ import numpy as np
 import pyarrow as pa
 from matplotlib.axes import Axes
 
+from dmoray.figures.cases import spaced
 from dmoray.figures.panels import Pen, add_legend, count_along
 from dmoray.figures.style import COLOURS, TRUE_COLOUR, WIDTH, Sheet, colour
 from dmoray.figures.text import ABSENT
 from dmoray.islands.messages import HOST
 from dmoray.kernels.compiler import Array
-from dmoray.report.document import Picture
+from dmoray.report.document import Chart, Download, Exhibit, Picture
+from dmoray.report.graph import COLUMNS, Traffic, describe_graph, describe_shares, traffic_by_environment
 from dmoray.report.tables import Entry, Row, Table
 from dmoray.storage import Result
 
 NAMED = 16
 """A legend with more islands than this would not fit."""
+
+ROUTES = 40
+"""The most rows in the table of migrations."""
 
 
 class IslandAccounts:
@@ -26,13 +31,14 @@ class IslandAccounts:
         optimizers = dict(zip(islands["island"].to_pylist(), islands["optimizer"].to_pylist(), strict=True))
         self.numbers = sorted(optimizers)
         self.names = ["Coordinator" if one == HOST else f"{one}: {optimizers[one]}" for one in self.numbers]
+        self.traffic = traffic_by_environment(islands, result.migrations)
         self.points, self.evaluations = self._grid(islands, "points"), self._grid(islands, "evaluations")
         self.evaluating, self.own = (
             self._grid(timings, "evaluation_seconds"),
             self._grid(timings, "own_seconds"),
         )
 
-    def contribution(self) -> list[Table | Picture]:
+    def contribution(self) -> list[Exhibit]:
         points, spent = self.points.sum(axis=1), self.evaluations.sum(axis=1)
         rows: list[Row] = [
             [
@@ -50,10 +56,41 @@ class IslandAccounts:
             header=["Island", "Evaluations", "Share of evaluations", "Points", "Share of the fronts"],
             rows=rows,
         )
-        caption = "Each island's share of the front and of the evaluations, in each environment."
-        return [table, Picture("islands-over-time", caption, self._plot_shares())]
+        caption = "For print, each island's share of the front and of the evaluations, in each environment."
+        total = Traffic.total(self.traffic.values())
+        chart = Chart(
+            "islands",
+            "A circle's area is its island's share of the evaluations. Arrows are migrations.",
+            {"graph": describe_graph(total), "shares": describe_shares(self.traffic)},
+            [Picture("islands-over-time", caption, self._plot_shares())],
+        )
+        return [chart, table]
 
-    def time(self) -> list[Table | Picture]:
+    def migrations(self) -> list[Exhibit]:
+        total = Traffic.total(self.traffic.values())
+        if not total.solutions:
+            return []
+        names = dict(zip(self.numbers, self.names, strict=True)) | {HOST: "Coordinator"}
+        busiest = sorted(route for route, _ in total.solutions.most_common(ROUTES))
+        table = Table(
+            name="migrations",
+            caption="The solutions that went from one island to another, over the whole run.",
+            header=["From", "To", "Deliveries", "Solutions"],
+            rows=[
+                [
+                    *(names.get(end, str(end)) for end in route),
+                    f"{total.deliveries[route]:,}",
+                    f"{total.solutions[route]:,}",
+                ]
+                for route in busiest
+            ],
+            notes=[f"The busiest {ROUTES} of {len(total.solutions):,} routes are listed."]
+            * (len(total.solutions) > ROUTES),
+            labels=2,
+        )
+        return [table, Download.of("migrations", self.result.migrations)]
+
+    def time(self) -> list[Exhibit]:
         evaluating, own, clock = self.evaluating.sum(), self.own.sum(), self.result.manifest["seconds"]
         parts = {"Evaluating the problem": evaluating, "Overhead: the algorithm": own}
         notes = []
@@ -78,7 +115,10 @@ class IslandAccounts:
         self._stack(axes, np.array([self.evaluating.sum(axis=0), self.own.sum(axis=0)]), pens)
         add_legend(figure, pens, loc="outside right upper")
         caption = "Seconds in the problem and in the algorithm. The first environments may include compiling."
-        return [table, Picture("seconds-over-time", caption, figure)]
+        shown = spaced(self.environments, COLUMNS)
+        seconds = [one.sum(axis=0)[shown].round(6).tolist() for one in (self.evaluating, self.own)]
+        still = Picture("seconds-over-time", "For print, the same.", figure)
+        return [table, Chart("seconds", caption, {"environments": shown, "seconds": seconds}, [still])]
 
     def _plot_shares(self) -> Sheet:
         figure = Sheet(figsize=(WIDTH, 2.2 + 0.17 * (min(len(self.names), NAMED) // 4)), layout="constrained")

@@ -1,13 +1,15 @@
-"""The compact form in which the page holds the data of its plots. `page.js` reads it."""
+"""The compact forms in which a page holds the data of its charts. The scripts in `assets` read them."""
 
 import base64
+import json
 import math
 import zlib
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from dmoray.figures.cases import Case, thinned
+from dmoray.figures.cases import Case, spaced, thinned
 from dmoray.figures.text import METRIC_NAMES
 from dmoray.kernels.compiler import Array
 
@@ -21,6 +23,53 @@ DENSER = 4
 STEPS = 512
 """A coordinate is kept as round(STEPS * asinh(u)), where u runs from -1 to 1 across its environment's front.
 That is finer than a pixel near the front, and still reaches the wildest outlier."""
+
+SERIES_POINTS = 2000
+"""The most environments in a line over time."""
+
+_EXACT = 2**53
+"""JavaScript rounds whole numbers that are larger."""
+
+
+def plain(value: Any) -> Any:
+    """Return JSON values that JavaScript reads unchanged. NaN and infinity become None, and dates text."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if value is None or isinstance(value, str) or (isinstance(value, int) and abs(value) <= _EXACT):
+        return value
+    return str(value)
+
+
+def deflated(value: Any) -> str:
+    """Return JSON values as text that `inflated` in `assets/text.js` reads."""
+    text = json.dumps(value, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(zlib.compress(text.encode())).decode()
+
+
+def pack_table(table: pa.Table) -> str:
+    rows = zip(*(plain(column.to_pylist()) for column in table.columns), strict=True)
+    return deflated({"header": table.column_names, "rows": list(rows)})
+
+
+def captions(names: list[str], signs: Any) -> list[str]:
+    """Return the objectives' names as the tables have them, with a mark on those that are maximised."""
+    return [name + " (max)" * bool(sign < 0) for name, sign in zip(names, signs, strict=True)]
+
+
+def pack_metrics(case: Case, algorithms: list[str]) -> dict[str, Any]:
+    """Return each metric's line over time for each algorithm."""
+    environments = spaced(case.environments, SERIES_POINTS)
+    metrics = [
+        {
+            "name": METRIC_NAMES[metric],
+            "logarithmic": case.logarithmic(metric),
+            "bands": [_rounded(bands[one][:, environments]) if one in bands else None for one in algorithms],
+        }
+        for metric, bands in case.bands.items()
+    ]
+    return {"environments": environments, "metrics": metrics}
 
 
 def point_limit(cases: list[Case]) -> int:
@@ -37,21 +86,14 @@ def pack(case: Case, algorithms: list[str], most: int) -> dict[str, Any]:
     layers = [[thinned(front, min(DENSER * most, TRUE_POINTS)) for front in case.true]]
     layers += [[thinned(front, most) for front in case.found.get(one, [])] for one in algorithms]
     units = [(front - box[0]) / box[1] for layer in layers for front, box in zip(layer, boxes, strict=False)]
-    return {
+    numbered = [f"f{index}" for index in range(len(case.signs))]
+    return pack_metrics(case, algorithms) | {
         "title": case.title,
-        "environments": case.environments,
         "times": case.times,
         "frames": case.frames,
-        "objectives": case.objectives,
+        "objectives": list(case.named) or captions(numbered, case.signs),
         "seeds": [case.seeds.get(one) for one in algorithms],
-        "metrics": [
-            {
-                "name": METRIC_NAMES[metric],
-                "logarithmic": case.logarithmic(metric),
-                "bands": [_rounded(bands[one]) if one in bands else None for one in algorithms],
-            }
-            for metric, bands in case.bands.items()
-        ],
+        "steps": STEPS,
         "boxes": np.array(boxes).tolist(),
         "sizes": [[len(front) for front in layer] for layer in layers],
         "points": _compressed(np.concatenate([np.empty((0, len(case.signs))), *units])),

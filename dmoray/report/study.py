@@ -4,31 +4,26 @@ import textwrap
 from collections import defaultdict
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from dmoray.core.errors import InputError
 from dmoray.core.schedule import Schedule
-from dmoray.figures.cases import BANDS, FRAMES, Case, Summary, band, spaced
+from dmoray.figures.cases import BANDS, Summary
 from dmoray.figures.text import METRIC_NAMES, counted, listed, metric_named
-from dmoray.kernels.compiler import Array
+from dmoray.report.cases import StudyCases
 from dmoray.report.comparisons import Standings
-from dmoray.report.document import Document
+from dmoray.report.document import Chart, Document, Download
+from dmoray.report.failures import describe_errors
 from dmoray.report.grids import front_sheets, series_sheets
-from dmoray.report.packing import TRUE_POINTS
+from dmoray.report.packing import pack, point_limit
 from dmoray.report.tables import Table
 from dmoray.studies import StudyResult
-from dmoray.studies.tables import as_points
 
 FEATURED = 6
 """How many algorithms a plot shows unasked: the baseline, and the best of the others."""
 
 FAILURES = 20
 """The most rows in the table of failures."""
-
-Runs = dict[tuple[str, str], dict[str, dict[int, pa.Table]]]
-"""The rows of each run, under its (problem, schedule), its algorithm and its seed."""
 
 
 def describe_study(study: StudyResult, metric: str | None, summary: Summary, **testing: Any) -> Document:
@@ -37,37 +32,35 @@ def describe_study(study: StudyResult, metric: str | None, summary: Summary, **t
     standings = [Standings(study, comparison, summary) for comparison in comparisons if comparison.cases]
     ranked = standings[-1].order() if standings else []
     algorithms = list(dict.fromkeys([comparisons[0].baseline, *ranked]))
-    cases = _cases(study, standings, summary)
     axes: dict[str, list] = {
         "algorithm": study.algorithms,
         "problem": study.problems,
         "schedule": study.schedules,
         "seed": study.seeds,
     }
-    shown = f" The plots open with the baseline and the {FEATURED - 1} best others." * (
-        len(algorithms) > FEATURED
-    )
     return Document(
         title=study.name,
         lead=" \N{MULTIPLICATION SIGN} ".join(counted(len(labels), axis) for axis, labels in axes.items())
         + f": {counted(len(study.runs) - study.failed, 'run')} done, "
         f"with {counted(pc.sum(study.runs['evaluations']).as_py() or 0, 'evaluation')}.",
         warnings=_warnings(study),
-        opening={
-            "Results": [one.scores() for one in standings],
+        sections={
+            "Results": [*(one.scores() for one in standings), *_runs(study)],
             "Ranks": [exhibit for one in standings for exhibit in one.ranks()],
-        },
-        closing={
+            "Over time": _over_time(study, standings, algorithms, summary),
             "Cost": [one.evaluations() for one in standings[-1:]],  # The last covers every problem.
-            "Failures": [_failures(study)] if study.failed else [],
+            "Failures": [_failures(study), _errors(study)] if study.failed else [],
             "Settings": [_schedules(study)],
         },
-        cases=cases,
-        algorithms=algorithms,
-        featured=FEATURED,
-        bands=f"{BANDS[summary] if len(study.seeds) > 1 else 'One seed gives no bands.'}{shown}",
-        stills=[*series_sheets(cases, algorithms[:FEATURED]), *front_sheets(cases, algorithms)],
     )
+
+
+def _runs(study: StudyResult) -> list[Download]:
+    return [Download.of("runs", study.runs.drop_columns(["run", "kept"]))] if len(study.runs) else []
+
+
+def _errors(study: StudyResult) -> Chart:
+    return Chart("failures", "The latest of each kind, with their output:", describe_errors(study.runs))
 
 
 def _frontless(study: StudyResult) -> list[str]:
@@ -84,66 +77,35 @@ def _metrics(study: StudyResult, typed: str | None) -> list[str]:
     return [metric, "hv"]
 
 
-def _cases(study: StudyResult, standings: list[Standings], summary: Summary) -> list[Case]:
-    scores, fronts, cases = _by_run(study.environments), _by_run(study.fronts), []
-    for key in standings[-1].cases if standings else []:
-        problem, schedule = key
-        clock, signs = study.schedule(schedule), np.array(study.manifest["problems"][problem]["signs"], float)
-        frames = spaced(clock.environments, FRAMES)
-        found, seeds = {}, {}
-        for algorithm, runs in scores[key].items():
-            stored = fronts[key].get(algorithm, {})
-            for seed, rows in runs.items():
-                if seed in stored or not (stored or pc.sum(rows["points"]).as_py()):
-                    points = stored.get(seed, study.fronts.slice(0, 0))
-                    found[algorithm], seeds[algorithm] = _split(points, len(signs), frames), seed
-                    break
-        bands = {
-            one.metric: {
-                algorithm: band(np.array([rows[one.metric].to_numpy() for rows in runs.values()]), summary)
-                for algorithm, runs in scores[key].items()
-            }
-            for one in standings
-            if key in one.cases
-        }
-        if benchmark := study.problem(problem, schedule):
-            true = [benchmark.pareto_front(clock.time(k), TRUE_POINTS) for k in frames]
-        else:
-            true = [known[k] for k in frames] if (known := study.true_front(*key)) else []
-        title = ", ".join(key) if len(study.schedules) > 1 else problem
-        cases.append(
-            Case(
-                title=title,
-                environments=clock.environments,
-                times=[clock.time(k) for k in frames],
-                frames=frames,
-                signs=signs,
-                bands=bands,
-                found=found,
-                true=true,
-                seeds=seeds,
-                named=study.names(problem).captions,
-            )
-        )
-    return cases
-
-
-def _by_run(table: pa.Table) -> Runs:
-    """Slice a table in one pass. Filtering it for each cell would take minutes in a large study."""
-    keys = ["problem", "schedule", "algorithm", "seed"]
-    numbered = table.select(keys).append_column("row", pa.array(np.arange(len(table))))
-    spans = numbered.group_by(keys).aggregate([("row", "min"), ("row", "count")]).sort_by("row_min")
-    runs: Runs = defaultdict(dict)
-    for span in spans.to_pylist():
-        by_seed = runs[span["problem"], span["schedule"]].setdefault(span["algorithm"], {})
-        by_seed[span["seed"]] = table.slice(span["row_min"], span["row_count"])
-    return runs
-
-
-def _split(rows: pa.Table, n_obj: int, frames: list[int]) -> list[Array]:
-    points, numbers = as_points(rows["f"], n_obj), rows["environment"].to_numpy()
-    starts, stops = np.searchsorted(numbers, frames), np.searchsorted(numbers, frames, side="right")
-    return [points[start:stop] for start, stop in zip(starts, stops, strict=True)]
+def _over_time(
+    study: StudyResult, standings: list[Standings], algorithms: list[str], summary: Summary
+) -> list[Chart]:
+    source = StudyCases(study)
+    cases = [
+        source.case(key, [one.metric for one in standings if key in one.cases], summary)
+        for key in (standings[-1].cases if standings else [])
+    ]
+    if not cases:
+        return []
+    most = point_limit(cases)
+    largest = max((len(f) for case in cases for fronts in case.found.values() for f in fronts), default=0)
+    sentences = {
+        "Each environment's score just before the next change, above the fronts of one environment.": True,
+        BANDS[summary] if len(study.seeds) > 1 else "One seed gives no bands.": True,
+        f"The plots open with the baseline and the {FEATURED - 1} best others.": len(algorithms) > FEATURED,
+        "The true front, where known, is grey.": any(case.true for case in cases),
+        "With four or more objectives a line is a solution.": any(len(case.signs) > 3 for case in cases),
+        f"To keep the page small, at most {most} points of a front are drawn.": largest > most,
+        "The slider skips some environments.": any(len(case.frames) < case.environments for case in cases),
+    }
+    data = {
+        "algorithms": algorithms,
+        "featured": FEATURED,
+        "cases": [pack(case, algorithms, most) for case in cases],
+    }
+    caption = " ".join(sentence for sentence, holds in sentences.items() if holds)
+    stills = [*series_sheets(cases, algorithms[:FEATURED]), *front_sheets(cases, algorithms)]
+    return [Chart("comparison", caption, data, stills)]
 
 
 def _warnings(study: StudyResult) -> list[str]:

@@ -2,12 +2,15 @@
 
 import json
 import os
+import re
 import select
 import shutil
 import signal
 import subprocess
 import sys
 import time
+
+import numpy as np
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 FLAGS = [
@@ -22,6 +25,21 @@ FLAGS = [
     "--remote-debugging-pipe",
 ]
 PATIENCE = 60
+DESKTOP, PHONE = 1150, 390
+FLAWS = """{
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  const isUnreadable = (text) => {
+    const label = text.getBoundingClientRect(), chart = text.ownerSVGElement.getBoundingClientRect();
+    const cut = Math.max(chart.left - label.left, label.right - chart.right, label.bottom - chart.bottom) > 2;
+    const { a, b } = text.getScreenCTM();
+    return chart.width && text.textContent && (cut || Math.hypot(a, b) < 0.95);
+  };
+  [
+    ...all("svg, dd").flatMap((node) => node.outerHTML.match(/.{0,40}(NaN|Infinity|undefined)/) ?? []),
+    ...all("svg text").filter(isUnreadable).map((text) => text.outerHTML),
+    ...(document.documentElement.scrollWidth > document.documentElement.clientWidth ? ["too wide"] : []),
+  ];
+}"""
 
 # Chromium reads commands from descriptor 3 and answers on 4.
 LAUNCH = "import os, sys; os.dup2(0, 3); os.dup2(1, 4); os.dup2(2, 1); os.execv(sys.argv[1], sys.argv[1:])"
@@ -49,9 +67,6 @@ class Browser:
         self.session = self.send("Target.attachToTarget", flatten=True, **target)
         for domain in ("Network", "Runtime", "Log", "Page"):
             self.send(f"{domain}.enable")
-        self.send(
-            "Emulation.setDeviceMetricsOverride", width=1150, height=900, deviceScaleFactor=1, mobile=False
-        )
 
     def close(self):
         os.killpg(self.process.pid, signal.SIGKILL)
@@ -91,30 +106,72 @@ class Browser:
             assert time.monotonic() < deadline, "The page never got there."
             time.sleep(0.02)
 
-    def visit(self, page):
-        self.evaluate("window.left = true")
-        self.events.clear()
-        self.send("Page.navigate", url=page.as_uri())
-        self.wait_for("!window.left && document.querySelector('#fronts svg')")
+    def resize(self, width):
+        screen = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": width == PHONE}
+        self.send("Emulation.setDeviceMetricsOverride", **screen)
 
-    def press(self, element, key):
-        self.evaluate(f"document.getElementById('{element}').focus()")
+    def visit(self, page, width=DESKTOP):
+        """Open a report's file, or the address of a live page, and wait for its first drawing."""
+        self.evaluate("window.left = true")
+        self.resize(width)
+        self.events.clear()
+        self.send("Page.navigate", url=page if isinstance(page, str) else page.as_uri())
+        self.wait_for("!window.left && document.readyState === 'complete'")
+        self.evaluate("ready.then(() => true)")
+
+    def press(self, control, key):
+        self.evaluate(f"document.querySelector('[name={control}]').focus()")
         code = {"ArrowRight": 39, "End": 35}[key]
         for kind in ("rawKeyDown", "keyUp"):
             self.send("Input.dispatchKeyEvent", type=kind, key=key, windowsVirtualKeyCode=code)
 
-    def choose_case(self, position):
-        self.evaluate(
-            f"byId('case').selectedIndex = {position}; byId('case').dispatchEvent(new Event('input'))"
+    def enter(self, selector, value):
+        """Type into a field, move a slider, or choose from a menu."""
+        self.each(selector, f"(node.value = {json.dumps(value)}, node.dispatchEvent(new Event('input')))")
+
+    def click(self, selector):
+        self.evaluate(f"document.querySelector({selector!r}).click()")
+
+    def drag(self, selector, start, end=None):
+        """Move the mouse between two points of an element with its button down, or click on one."""
+        left, top = self.evaluate(
+            f"{{ const node = document.querySelector({selector!r}); node.scrollIntoView({{block: 'center'}});"
+            "const place = node.getBoundingClientRect(); [place.left, place.top] }"
         )
-        self.wait_for(f"opened.problem === data.cases[{position}]")
+        end = start if end is None else end
+        for kind, (x, y) in [("mousePressed", start), ("mouseMoved", end), ("mouseReleased", end)]:
+            place = {"x": left + x, "y": top + y}
+            self.send("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1, **place)
+
+    def download(self, selector, path):
+        self.send("Page.setDownloadBehavior", behavior="allow", downloadPath=str(path.parent))
+        self.click(selector)
+        self.wait_until(lambda: path.exists() and path.stat().st_size)
+        return path
+
+    def choose_case(self, position):
+        self.evaluate(f"charts.comparison.case.selectedIndex = {position}; charts.comparison.open()")
+
+    def paths(self, selector):
+        return self.each(selector, "node.getAttribute('d')")
+
+    def pixels(self, selector):
+        """Return the corners of the first such path, in pixels of its chart."""
+        return np.array(re.findall(r"[ML](-?[\d.]+),(-?[\d.]+)", self.paths(selector)[0]), float)
+
+    def picked(self):
+        return dict(zip(self.each(".values dt"), self.each(".values dd"), strict=True))
+
+    def flaws(self):
+        """Return what spoils the page: a broken number, a tiny or cut label, or scrolling sideways."""
+        return self.errors() + self.evaluate(FLAWS)
 
     def each(self, selector, expression="node.textContent"):
         return self.evaluate(f"[...document.querySelectorAll({selector!r})].map((node) => {expression})")
 
     def requests(self):
         urls = [one["params"]["request"]["url"] for one in self._heard("Network.requestWillBeSent")]
-        return [url for url in urls if not url.startswith("data:")]
+        return [url for url in urls if not url.startswith(("data:", "blob:"))]
 
     def errors(self):
         logged = [one for one in self._heard("Log.entryAdded") if one["params"]["entry"]["level"] == "error"]

@@ -4,7 +4,7 @@ import warnings
 
 import pytest
 from report.browser import NAMES, Browser, find_browser
-from report.samples import HOSTILE, SHORT, broken, closing, five, own, profit_front
+from report.samples import HOSTILE, SHORT, broken, closing, five, own, profit_front, run_pump
 
 import dmoray
 from dmoray.report import write_report
@@ -15,6 +15,14 @@ def run_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
     algorithm = dmoray.get_algorithm("dnsga2-a", population=30, islands=3)
     dmoray.run("DF1", algorithm, dmoray.Schedule(tau_t=8, changes=4), seed=1, backend="inline", out=folder)
+    write_report(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def pump_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pump")
+    run_pump(folder)
     write_report(folder)
     return folder
 

@@ -1,11 +1,11 @@
 """The page in a real browser."""
 
-import re
 import shutil
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from report.browser import DESKTOP, PHONE
 from report.samples import HOSTILE, profit_front
 from scipy.spatial.distance import cdist
 
@@ -13,11 +13,7 @@ import dmoray
 
 
 def drawn(browser, kind):
-    return browser.each(f"#fronts .{kind}", "node.getAttribute('d')")
-
-
-def pixels(path):
-    return np.array(re.findall(r"M([\d.]+),([\d.]+)", path), float)
+    return browser.paths(f".fronts .{kind}")
 
 
 def assert_same_points(shown, stored, tolerance):
@@ -26,16 +22,18 @@ def assert_same_points(shown, stored, tolerance):
     assert max(distances.min(axis=0).max(), distances.min(axis=1).max()) < tolerance
 
 
-@pytest.mark.parametrize("fixture", ["run_folder", "study_folder", "awkward_folder"])
-def test_the_page_works_alone_and_makes_no_request(browser, request, fixture, tmp_path):
+@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+@pytest.mark.parametrize("fixture", ["run_folder", "pump_folder", "study_folder", "awkward_folder"])
+def test_the_page_works_alone_and_makes_no_request(browser, request, fixture, width, tmp_path):
     page = tmp_path / "alone.html"
     shutil.copy(request.getfixturevalue(fixture) / "report.html", page)
 
-    browser.visit(page)
-    for position in range(len(browser.each("#case option"))):
-        browser.choose_case(position)
-        assert browser.each("#series .curve") and "M" in drawn(browser, "found")[0]
-        assert not re.search("NaN|Infinity|undefined", "".join(browser.each("svg", "node.outerHTML")))
+    browser.visit(page, width)
+    for position in range(max(1, len(browser.each("[name=case] option")))):
+        if position:
+            browser.choose_case(position)
+        assert browser.each(".series .curve") and "M" in drawn(browser, "found")[0]
+        assert browser.flaws() == []
 
     assert browser.requests() == [page.as_uri()]
     assert browser.errors() == []
@@ -45,15 +43,15 @@ def test_the_page_works_alone_and_makes_no_request(browser, request, fixture, tm
 def test_the_slider_draws_each_environments_own_front(browser, run_folder):
     result = dmoray.load(run_folder)
     browser.visit(run_folder / "report.html")
-    browser.evaluate("byId('frame').value = 'fit'")
+    browser.enter("[name=axes]", "fit every point")
     true_fronts = set(drawn(browser, "true"))
 
     for k in range(1, 5):
         browser.press("environment", "ArrowRight")
-        browser.wait_for(f"byId('instant').textContent === '{k} (t = {k / 10})'")
+        assert browser.each(".instant") == [f"{k} (t = {k / 10})"]
 
         # The ends of DF1's true front, (0, 1) and (1, 0), tell the scale.
-        true, found = pixels(*drawn(browser, "true")), pixels(*drawn(browser, "found"))
+        true, found = browser.pixels(".fronts .true"), browser.pixels(".fronts .found")
         values = (found - true[0]) / (true[-1] - true[0]) * [1, -1] + [0, 1]
         assert_same_points(values, result.front(k).f, 0.01 * result.front(k).f.max())
         true_fronts.update(drawn(browser, "true"))
@@ -71,21 +69,21 @@ def test_three_objectives_follow_the_slider_and_turn(browser, study_folder):
 
     assert len({*first, *last, *drawn(browser, "found")}) == 9
     stored = dmoray.load_study(study_folder).front("of 30", "DF11")[2]
-    assert_same_points(browser.evaluate("opened.fronts.found[0][2]"), stored, 0.005 * stored.max())
+    assert_same_points(browser.evaluate("charts.comparison.fronts.found[0][2]"), stored, 0.005 * stored.max())
 
 
 def test_lines_and_bands_are_those_of_the_seeds_and_can_be_hidden(browser, study_folder):
     series = dmoray.load_study(study_folder).series("igd", "of 30", "DF1")
     browser.visit(study_folder / "report.html")
 
-    centre, _, high = browser.evaluate("opened.problem.metrics[0].bands[0]")
-    browser.evaluate("document.querySelector('#algorithms input').click()")
+    centre, _, high = browser.evaluate("charts.comparison.problem.metrics[0].bands[0]")
+    browser.evaluate("document.querySelector('.algorithms input').click()")
 
     assert centre == pytest.approx(series.mean(axis=0), rel=0.005)
     assert high == pytest.approx(
         np.minimum(centre + series.std(axis=0, ddof=1), series.max(axis=0)), rel=0.01
     )
-    assert len(browser.each("#series .curve")) == len(drawn(browser, "found")) == 2
+    assert len(browser.each(".series .curve")) == len(drawn(browser, "found")) == 2
     assert "of 30" not in browser.each("svg text")
 
 
@@ -93,8 +91,8 @@ def test_names_stay_text(browser, awkward_folder):
     browser.visit(awkward_folder / "report.html")
 
     assert browser.each("h1") == [HOSTILE] == [browser.evaluate("document.title")]
-    assert browser.each("#algorithms label") == browser.each("#mhv thead th")[1:] == [HOSTILE, "__proto__"]
-    assert browser.each("#case option")[0] == browser.each("#mhv tbody th")[0] == HOSTILE
+    assert browser.each(".algorithms label") == browser.each("#mhv thead th")[1:] == [HOSTILE, "__proto__"]
+    assert browser.each("[name=case] option")[0] == browser.each("#mhv tbody th")[0] == HOSTILE
     assert browser.each("[onerror]") == [] and len(browser.each("script")) == 2
 
 
@@ -103,20 +101,19 @@ def test_a_users_own_front_and_an_environment_with_nothing_feasible_are_shown(br
 
     browser.press("environment", "ArrowRight")
 
-    assert_same_points(browser.evaluate("opened.fronts.truth[1]"), profit_front(0.1), 0.002)
+    assert_same_points(browser.evaluate("charts.comparison.fronts.truth[1]"), profit_front(0.1), 0.002)
     assert drawn(browser, "found") == ["", ""]
-    assert {"seed 1, no feasible point", "f2 (max)"} <= set(browser.each("#fronts text"))
-    assert len(browser.each("#series .curve")) == 4  # Infinite IGD cuts each of two lines in two.
+    assert {"seed 1, no feasible point", "f1 (max)"} <= set(browser.each(".fronts text"))
+    assert len(browser.each(".series .curve")) == 4  # Infinite IGD cuts each of two lines in two.
 
 
 def test_play_moves_the_slider_and_a_view_can_be_saved(browser, run_folder, tmp_path):
     browser.visit(run_folder / "report.html")
-    browser.send("Page.setDownloadBehavior", behavior="allow", downloadPath=str(tmp_path))
 
-    browser.evaluate("byId('play').click()")
-    browser.wait_for("byId('environment').value > 0")
-    browser.evaluate("byId('play').click(); byId('save-fronts').click()")
+    browser.click("[name=play]")
+    browser.wait_for("document.querySelector('[name=environment]').value > 0")
+    browser.click("[name=play]")
+    browser.download("[name=save-fronts]", tmp_path / "fronts.svg")
 
-    browser.wait_until((tmp_path / "fronts.svg").exists)
     saved = ElementTree.parse(tmp_path / "fronts.svg").find(".//{*}path[@class='found']")
     assert [saved.get("d")] == drawn(browser, "found")
