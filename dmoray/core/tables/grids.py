@@ -75,11 +75,9 @@ def separated(text: str, separator: str | None) -> tuple[Grid, str]:
 
 def sheet_of(data: bytes, file: TableFile) -> Grid:
     """Return the values of a workbook's sheet. Formulas give the results that were saved with them."""
-    results = _sheets(data, results=True)
-    title = (
-        _data_sheet(results, file) if file.sheet is None else match_name(str(file.sheet), results, "sheet")
-    )
-    for number, cells in _sheets(data, results=False)[title].items():
+    results, typed = _sheets(data, results=True), _sheets(data, results=False)
+    title = _data_sheet(typed, file) if file.sheet is None else match_name(str(file.sheet), results, "sheet")
+    for number, cells in typed[title].items():
         saved = results[title].get(number)
         for column, cell in enumerate(cells):
             # A formula that gives "" also has no result, but then others in the sheet have theirs.
@@ -110,7 +108,10 @@ def _data_sheet(sheets: dict[str, Grid], file: TableFile) -> str:
 def _is_notes(grid: Grid) -> bool:
     """Whether it has one text on each line, and nothing else."""
     lines = ([cell for cell in cells if cell is not None] for cells in grid.values())
-    return all(len(cells) == 1 and kind_of(cells[0]) == "text" for cells in lines)
+    return all(
+        len(cells) == 1 and kind_of(cells[0]) == "text" and not str(cells[0]).startswith("=")
+        for cells in lines
+    )
 
 
 def _sheets(data: bytes, *, results: bool) -> dict[str, Grid]:
