@@ -28,6 +28,8 @@ def export(
     ] = None,
 ) -> None:
     """Write a run's fronts, picks or history as CSV, Excel or Parquet."""
+    if (folder / "study.json").exists():
+        raise InputError(f"{folder} holds a study; for its tables as CSV, call load_study(folder).to_csv().")
     importance = assignments([one for text in weights or [] for one in text.split(",")], "--weights")
     path = dmoray.load(folder).export(out, what, weights=importance or None, limits=_limits(limit or []))
     echo(f"Wrote {path}.")

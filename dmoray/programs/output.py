@@ -12,10 +12,12 @@ class NoAnswer(ValueError):
 
 
 def read_answer(text: str, names: Sequence[str], order: Sequence[str]) -> dict[str, float]:
-    """Return the `names` from the JSON or the numbers with which the text ends. Numbers come in `order`."""
+    """Return the `names` from the JSON or the numbers that end the text. Plain numbers come in `order`."""
     answer = _json_at_end(text)
     if answer is None:
-        answer = _numbers_at_end(text, len(order))
+        answer = _numbers_at_end(text, len(order)) or _labelled_at_end(text, order)
+    if not answer:
+        raise NoAnswer(f"did not end its output with JSON or with numbers for {', '.join(order)}")
     if isinstance(answer, list):
         if len(answer) != len(order):
             raise NoAnswer(f"ended its output with {len(answer)} values, not with {', '.join(order)}")
@@ -37,6 +39,19 @@ def _json_at_end(text: str) -> Any:
         except ValueError:
             continue
     return None
+
+
+def _labelled_at_end(text: str, names: Sequence[str]) -> dict[str, float]:
+    """Return the values from the last lines, as far as those hold only pairs such as "cost = 1.5"."""
+    labels = "|".join(map(re.escape, names))
+    pair = re.compile(rf"(?<![^\s,;])({labels})\s*[=:]\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?)")
+    values: dict[str, float] = {}
+    for line in filter(str.strip, reversed(text.splitlines())):
+        found = {name: float(number.lower().replace("d", "e")) for name, number in pair.findall(line)}
+        if pair.sub("", line).strip(" \t,;") or found.keys() & values.keys():  # A log, or an earlier step.
+            break
+        values |= found
+    return values
 
 
 def _numbers_at_end(text: str, count: int) -> list[float]:

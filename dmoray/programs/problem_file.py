@@ -3,6 +3,7 @@
 import copy
 import hashlib
 import os
+import re
 import shlex
 import stat
 from collections.abc import Iterable, Mapping
@@ -42,7 +43,9 @@ class ProgramProblem(Problem):
 
     def __init__(self, path: Path) -> None:
         try:
-            table = _with_keys(read_toml(path, "problem"), KEYS, "key")
+            table = read_toml(path, "problem")
+            _check_places(table)
+            table = _with_keys(table, KEYS, "key")
             if missing := [key for key in REQUIRED if key not in table]:
                 raise InputError(
                     f"It has no {' and no '.join(missing)}; a problem file needs {', '.join(REQUIRED)}."
@@ -61,8 +64,6 @@ class ProgramProblem(Problem):
                 raise InputError('Name each constraint under [constraints], as in stress = "<= 235".')
             if table.get("equalities") is True:
                 raise InputError("Name each equality under [equalities], as in total = 1.")
-            if "tolerance" in self.names.targets:
-                raise InputError("tolerance is a key of the whole file; move it above the first [table].")
             program = _program(table, (*self.names.objectives, *self.names.limited), path.parent)
             self._schedule = _with_keys(
                 table.get("schedule", {}), [one.name for one in fields(Schedule)], "[schedule] key"
@@ -111,6 +112,27 @@ def _not_yet(x: Any, given: Any) -> None:
     raise AssertionError("The program takes this function's place.")
 
 
+def _check_places(table: dict[str, Any]) -> None:
+    """In TOML a key belongs to the last [table] above it, which is easily overlooked."""
+    for key in table.keys() - KEYS:
+        for section, keys in {"schedule": [one.name for one in fields(Schedule)], "run": RUN_KEYS}.items():
+            if key in keys:
+                raise InputError(f"{key} is a key of [{section}]; move it below that line.")
+    for section in ("variables", "objectives", "constraints", "equalities", "schedule", "run"):
+        entries = table[section] if isinstance(table.get(section), Mapping) else {}
+        for key in (key for key in entries if key in KEYS and not _declares(section, key, entries[key])):
+            raise InputError(f"{key} is a key of the whole file; move it above the first [table].")
+
+
+def _declares(section: str, key: str, value: Any) -> bool:
+    """Whether an entry is the user's own quantity, which may well be called "output"."""
+    if section == "variables":
+        return isinstance(value, Mapping)
+    if isinstance(value, str):
+        return bool(re.match(r"(?i)\s*(min|max|[<>=≤≥])", value))
+    return section == "equalities" and isinstance(value, int | float) and key not in ("tolerance", "timeout")
+
+
 def _with_keys(table: Any, keys: Iterable[str], kind: str) -> dict[str, Any]:
     if not isinstance(table, Mapping):
         raise InputError(f"Expected a table with lines such as key = value, got {table!r}.")
@@ -123,8 +145,6 @@ def _variables(table: Any) -> dict[str, Variable]:
         raise InputError(f"variables is {table!r}; {example}")
     variables = {}
     for name, declared in table.items():
-        if name in KEYS and not isinstance(declared, Mapping):
-            raise InputError(f"{name} is a key of the whole file; move it above the first [table].")
         if not isinstance(declared, Mapping):
             raise InputError(f"The variable {name} is {declared!r}; {example}")
         try:

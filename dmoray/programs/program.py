@@ -1,5 +1,6 @@
 """Running a program once for each point, in a scratch folder of its own."""
 
+import errno
 import json
 import os
 import shutil
@@ -105,10 +106,12 @@ class Program:
                 program = subprocess.Popen(
                     command, cwd=folder, stdin=stdin, stdout=stdout, stderr=stderr, start_new_session=True
                 )
-            except (FileNotFoundError, PermissionError) as error:
+            except OSError as error:
+                if error.errno not in (errno.ENOENT, errno.EACCES, errno.ENOEXEC):
+                    raise
                 raise InputError(
                     f"Cannot start {command[0]!r} on {socket.gethostname()} ({error.strerror}). "
-                    "The command's first word must be a program on the PATH, or an executable file."
+                    f"{_advice(command[0], error)}"
                 ) from None
         with watchdog.watched(program):
             try:
@@ -119,6 +122,15 @@ class Program:
             raise NoAnswer(f"was ended by a signal ({signal.strsignal(-status)})")
         if status:
             raise NoAnswer(f"ended with status {status}")
+
+
+def _advice(program: str, error: OSError) -> str:
+    if error.errno == errno.ENOEXEC or (error.errno == errno.ENOENT and shutil.which(program)):
+        return (
+            "A script must begin with a line such as #!/bin/sh that names an installed program, and must not "
+            'have Windows\' line ends. Or name that program in the command, as in ["sh", "solver.sh"].'
+        )
+    return "The command's first word must be a program on the PATH, or an executable file."
 
 
 def _last_words(folder: Path) -> str:

@@ -180,3 +180,54 @@ def test_the_program_ends_when_its_caller_is_killed(declare, workspace):
 def test_a_faulty_file_is_refused_in_a_line(command, declare, top, message):
     answer = command("run", declare("", top), *SMALL)
     assert answer.status == 2 and re.search(message, answer.err)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "cost=1.5 gain=-2",
+        "step 9 cost = 7\ngain: -2.\n\ncost = 0.15D+01\n",
+        "cost=9, gain=9\ncost=1.5, gain=-2",
+    ],
+)
+def test_an_answer_may_be_pairs_of_names_and_numbers(text):
+    assert read_answer(text, ["cost", "gain"], ["cost", "gain"]) == {"cost": 1.5, "gain": -2}
+
+
+@pytest.mark.parametrize(
+    "text", ["cost=1,5 gain=2", "cost=1 gain=2\ncost=3", "cost=1 gain=2\ndiverged", "mycost=1 gain=2"]
+)
+def test_pairs_in_a_log_are_no_answer(text):
+    with pytest.raises(NoAnswer):
+        read_answer(text, ["cost", "gain"], ["cost", "gain"])
+
+
+@pytest.mark.parametrize("script", ["echo 1 2", "#!/bin/sh\r\necho 1 2\r\n"])
+def test_a_script_that_cannot_start_is_explained(declare, workspace, script):
+    path = declare(script, 'command = ["./solver.sh"]')
+    (workspace / "models" / "solver.sh").chmod(0o755)
+    with pytest.raises(dmoray.InputError, match=r"#!/bin/sh .* line ends"):
+        load_problem(path).evaluate(POINT, {"load": 1})
+
+
+@pytest.mark.parametrize(
+    ("line", "below", "message"),
+    [
+        ('conditions = "day.csv"', 'scratch = "scratch"', r"key of \[schedule\]"),
+        ("workers = 2", 'scratch = "scratch"', r"key of \[run\]"),
+        ("timeout = 5", "[objectives]", "above the first"),
+        ('output = "out.txt"', "[schedule]", "above the first"),
+        ("[equalities]\ntolerance = 0.1", "evaluations = 12", "above the first"),
+    ],
+)
+def test_a_key_in_the_wrong_place_is_told_where_to_go(declare, line, below, message):
+    path = Path(declare(""))
+    path.write_text(path.read_text().replace(below, f"{below}\n{line}"))
+    with pytest.raises(dmoray.InputError, match=message):
+        load_problem(str(path))
+
+
+def test_an_objective_may_be_called_like_a_key(declare):
+    path = Path(declare(""))
+    path.write_text(path.read_text().replace("gain =", "output ="))
+    assert load_problem(str(path)).names.objectives == ("cost", "output")
