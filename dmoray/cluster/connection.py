@@ -14,6 +14,7 @@ from typing import Any
 from dmoray.cluster.allocation import available_cores
 from dmoray.cluster.process_setup import ProcessSetup, code_fingerprint
 from dmoray.core.errors import ClusterError, InputError
+from dmoray.kernels import ahead
 
 __all__ = ["Parcel", "actor_options", "available_cores", "connect"]
 
@@ -78,8 +79,9 @@ def connect(address: str | None = None) -> ModuleType:
     return ray
 
 
-def end_at_sigterm() -> None:
-    """For an actor: simply die at SIGTERM. Ray's own handler raises SystemExit inside the user's model."""
+def prepare_actor() -> None:
+    """Make an actor simply die at SIGTERM. Ray's own handler raises SystemExit inside the user's model."""
+    ahead.forgo()
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if sys.platform != "win32":  # The embedded Ray blocks it, and its workers inherit that.
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})

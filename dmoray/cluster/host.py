@@ -3,6 +3,7 @@
 import gc
 import os
 import pickle
+import sys
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,7 +11,7 @@ from typing import Any
 
 import ray
 
-from dmoray.cluster.connection import end_at_sigterm
+from dmoray.cluster.connection import prepare_actor
 from dmoray.cluster.packing import encode
 from dmoray.cluster.process_setup import ProcessSetup, local_modules
 from dmoray.core.errors import ClusterError, DmorayError, RunError
@@ -33,7 +34,7 @@ class RoleHost:
     def __init__(self, name: str) -> None:
         self.name, self.ticket = name, 0
         self.role: Any = None
-        end_at_sigterm()
+        prepare_actor()
         self.modules = set(local_modules())
 
     def __repr__(self) -> str:
@@ -115,6 +116,10 @@ def actor_class(name: str) -> Any:
 
 
 def _has_children() -> bool:
+    if sys.platform == "win32":
+        import psutil
+
+        return bool(psutil.Process().children())
     with suppress(ChildProcessError):
         os.waitpid(-1, os.WNOHANG)
         return True

@@ -3,10 +3,8 @@
 import math
 import time
 
-import numpy as np
-
 from dmoray.cluster.shared import SharedProblem
-from dmoray.core.evaluation import Batch, Evaluations, Outcome
+from dmoray.core.evaluation import Batch, Evaluations
 from dmoray.evaluation.chunks import UNSAVED_SECONDS
 from dmoray.evaluation.evaluator import FailurePolicy
 
@@ -21,7 +19,6 @@ class WorkerRole:
         on_error = "skip" if shared.execution.retries else shared.execution.on_error
         self.evaluator = shared.evaluator(FailurePolicy(on_error=on_error))
         self.evaluator.problem.prepare()
-        Outcome.of(np.zeros((1, 2)), None, np.ones(2))  # Loading a kernel must not count against a timeout.
 
     def evaluate(self, batch: Batch, seconds: float = math.inf) -> Evaluations:
         """Evaluate a chunk, or as much of it as has begun within `seconds`."""

@@ -14,7 +14,6 @@ import numpy as np
 from dmoray.core.errors import EvaluationError
 from dmoray.core.population import UNKNOWN, Population, no_constraints, stacked_constraints
 from dmoray.core.space import Space
-from dmoray.kernels.checks import orient_in_place
 from dmoray.kernels.compiler import Array, Indices
 
 HOST = -1
@@ -85,8 +84,11 @@ class Outcome:
     @classmethod
     def of(cls, f: Array, g: Array | None, signs: Array) -> "Outcome":
         """Convert the user's objectives and constraints. A row with NaN or infinity becomes a failure."""
-        outcome = cls(f.copy(), np.zeros(len(f)), np.zeros(len(f)), no_constraints(len(f)))
-        if not (orient_in_place(outcome.f, signs) and (g is None or np.isfinite(g).all())):
+        count = len(f)
+        outcome = cls(f.copy(), np.zeros(count), np.zeros(count), no_constraints(count))
+        if -1 in signs.tolist():
+            outcome.f *= signs
+        if not (_all_finite(f) and (g is None or _all_finite(g))):
             values = f if g is None else np.hstack([f, g])
             bad = ~np.isfinite(values).all(axis=1)
             outcome.f[bad], outcome.violation[bad] = UNKNOWN, np.inf
@@ -148,6 +150,11 @@ class Outcome:
         else:
             origin[:] = island
         return Population(x, self.f, self.violation, self.slack, origin, self.g)
+
+
+def _all_finite(values: Array) -> bool:
+    """Quicker than `all()` on a small array. A kernel would make every worker load numba."""
+    return np.count_nonzero(np.isfinite(values)) == values.size
 
 
 @dataclass(slots=True)

@@ -67,7 +67,7 @@ class Evaluator:
     def _evaluate(self, x: Array, t: float, retries: int) -> Outcome:
         fatal = self.policy.on_error == "raise" and not retries
         try:
-            outcome = Outcome.of(*self.problem.measure(x, t), self.problem.signs)
+            f, g = self.problem.measure(x, t)
         except InputError:
             raise
         except (Exception, SystemExit) as error:
@@ -75,6 +75,7 @@ class Evaluator:
             failure = Failure(0, f"{type(error).__name__}: {error}", fatal, self._explained(error, x), error)
             outcome = Outcome.unknown(len(x), self.problem.n_obj, [failure])
         else:
+            outcome = Outcome.of(f, g, self.problem.signs)
             if outcome.failures:
                 return self._retry_rows(outcome, x, t, retries)
             return outcome

@@ -1,19 +1,6 @@
-"""Checks on every batch, which NumPy would spend longer on than on a cheap problem."""
-
-import numpy as np
+"""A check on every batch, which NumPy would spend longer on than on a cheap problem."""
 
 from dmoray.kernels.compiler import Array, kernel
-
-
-@kernel
-def orient_in_place(f: Array, signs: Array) -> bool:
-    """Multiply each column of `f` by its sign, and say whether all values are finite."""
-    finite = True
-    for i in range(len(f)):
-        for j in range(f.shape[1]):
-            finite &= abs(f[i, j]) < np.inf
-            f[i, j] *= signs[j]
-    return finite
 
 
 @kernel

@@ -1,22 +1,18 @@
-"""The `kernel` decorator: numba, with a disk cache that the processes on a machine fill only once."""
+"""The `kernel` decorator. Numba is imported at the first call, so a process may never load it."""
 
 import getpass
 import hashlib
 import os
-import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import AbstractContextManager
-from functools import cache
+from contextlib import AbstractContextManager, suppress
+from functools import cache, cached_property, update_wrapper
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from filelock import BaseFileLock, FileLock
-from numba.core import event
 from numpy.typing import NDArray
-from threadpoolctl import ThreadpoolController
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -27,16 +23,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call, or load it from the cache."""
-    dispatcher = _cached(function)
-    compile_now = dispatcher.compile
+    return cast(Function, Kernel(function))
 
-    def compile_in_turn(signature: Any) -> Any:
-        # Actors start together. The first compiles; the others wait here and then find the cache filled.
-        with _lock(dispatcher.stats.cache_path), event.install_listener("numba:compile", _Notice(dispatcher)):
-            return compile_now(signature)
 
-    dispatcher.compile = compile_in_turn
-    return cast(Function, dispatcher)
+class Kernel:
+    """Stands for numba's version of a function, in Python and in other kernels."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        update_wrapper(self, function)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        from dmoray.kernels.caching import cached
+
+        return cached(self.function, cache_folder)
+
+    __call__ = property(attrgetter("dispatcher"))  # A method would add a Python call to every call.
+    _numba_type_ = property(attrgetter("dispatcher._numba_type_"))
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
@@ -45,26 +52,16 @@ def one_blas_thread() -> AbstractContextManager[Any]:
 
 
 @cache
-def _thread_pools() -> ThreadpoolController:
+def _thread_pools() -> Any:
     import scipy.linalg  # noqa: F401  The controller sees only the libraries that are already loaded.
+    from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
 
-def _cached(function: Callable[..., Any]) -> Any:
-    # Numba reads this setting when it wraps a function. The user's own functions keep their usual folder.
-    settings: Any = numba.config
-    usual = settings.CACHE_DIR
-    settings.CACHE_DIR = _cache_folder(usual)
-    try:
-        return numba.njit(cache=True, error_model="numpy")(function)
-    finally:
-        settings.CACHE_DIR = usual
-
-
 @cache
-def _cache_folder(chosen: str) -> str:
-    """Return a writable folder that is named after the source of all kernels.
+def cache_folder(chosen: str) -> Path | None:
+    """Return a usable folder that is named after the source of all kernels, if there is any.
 
     Numba notices only changes in a kernel's own file, and would go on using an old copy of those it calls.
     """
@@ -73,13 +70,20 @@ def _cache_folder(chosen: str) -> str:
     name = f"dmoray-{hashlib.sha256(source).hexdigest()[:12]}"
     personal = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for base in filter(None, (chosen, str(here / "__pycache__"), personal)):
-        try:
-            Path(base, name).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=Path(base, name)).close()
-        except OSError:
-            continue
-        return str(Path(base, name))
-    return str(Path(_private_folder(), name))
+        with suppress(OSError, NotImplementedError):
+            return _tried(Path(base, name))
+    with suppress(OSError, NotImplementedError):
+        return _tried(Path(_private_folder(), name))
+    return None
+
+
+def _tried(folder: Path) -> Path:
+    """Return the folder, once a file in it has been made and locked."""
+    from filelock import FileLock
+
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder) as trial, FileLock(Path(trial, "lock"), timeout=0):
+        return folder
 
 
 def _private_folder() -> str:
@@ -91,26 +95,3 @@ def _private_folder() -> str:
     if isinstance(user, int) and (status.st_uid != user or status.st_mode & 0o022):
         return tempfile.mkdtemp(prefix="dmoray-kernels-")
     return str(folder)
-
-
-@cache
-def _lock(folder: str) -> BaseFileLock:
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    return FileLock(Path(folder, "compile.lock"))
-
-
-class _Notice(event.Listener):
-    """Tells the user why the first run pauses. Numba sends this event only when the cache misses."""
-
-    given = False
-
-    def __init__(self, dispatcher: Any) -> None:
-        self.dispatcher = dispatcher
-
-    def on_start(self, event: Any) -> None:
-        if not _Notice.given and event.data["dispatcher"] is self.dispatcher:
-            _Notice.given = True
-            print("dmoray: compiling kernels; later runs load them from the cache.", file=sys.stderr)
-
-    def on_end(self, event: Any) -> None:
-        pass

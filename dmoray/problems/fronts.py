@@ -79,7 +79,7 @@ def curve(formula: Callable[[Array], Array], n: int, low: float = 0, high: float
 
 
 def power_curve(n: int, exponent: float, g: float = 1) -> Sample:
-    return curve(lambda s: zdt(s, g, exponent), n)
+    return curve(lambda s: zdt(s, float(g), float(exponent)), n)
 
 
 def wave_curve(

@@ -22,7 +22,7 @@ START_SECONDS = 120.0
 class _Host:
     def __init__(self, worker: Worker) -> None:
         self.worker = worker
-        connection.end_at_sigterm()
+        connection.prepare_actor()
 
     def work(self, jobs: list[Job]) -> Tables:
         return self.worker.work(jobs, CHUNK_SECONDS)

@@ -1,6 +1,7 @@
 import numpy as np
 
-from dmoray.kernels.checks import clip_in_place, orient_in_place
+from dmoray.core.evaluation import Outcome
+from dmoray.kernels.checks import clip_in_place
 
 
 def batches():
@@ -13,9 +14,10 @@ def batches():
 
 def test_orienting_flips_columns_and_notices_nan_and_infinity():
     for x in batches():
-        oriented, signs = x.copy(), np.array([1.0, -1, 1])
-        assert orient_in_place(oriented, signs) == np.isfinite(x).all()
-        np.testing.assert_array_equal(oriented, x * signs)
+        signs, finite = np.array([1.0, -1, 1]), np.isfinite(x).all(axis=1)
+        outcome = Outcome.of(x, None, signs)
+        assert [failure.row for failure in outcome.failures] == np.flatnonzero(~finite).tolist()
+        np.testing.assert_array_equal(outcome.f[finite], (x * signs)[finite])
 
 
 def test_clipping_is_numpys_and_reports_nan():
