@@ -1,4 +1,4 @@
-from typing import Literal
+from typing import Any, Literal
 
 from dmoray.algorithms.recipe import FORMER, recipe
 from dmoray.core.errors import InputError
@@ -15,7 +15,7 @@ from dmoray.moray.model import Model
 from dmoray.moray.model_market import ModelMarket
 from dmoray.responses.forecast import Forecast
 
-FORMER["moray"] = {"model": False}
+FORMER["moray"] = {"model": False, "cache": False, "breeding": False}
 
 
 @recipe("moray")
@@ -27,6 +27,8 @@ def moray(
     explorer: bool = True,
     hopper: bool = True,
     model: Literal["auto", True, False] = "auto",
+    cache: bool = True,
+    breeding: bool = True,
 ) -> Algorithm:
     """The default: a model, Newton anchors, gap filling, evolution and basin hopping, paid by their gains."""
     kinds = {Anchors: anchors, Filler: filler, Explorer: explorer, Hopper: hopper}
@@ -34,8 +36,10 @@ def moray(
         raise InputError("moray needs an island; leave one of anchors, filler, explorer and hopper on.")
     islands: list[Optimizer] = [kind(population=population) for kind, wanted in kinds.items() if wanted]
     favour = 3.0 if anchors else 1.0
-    market = Market(size=population, favour=favour)
+    breeder = anchors + filler if explorer and breeding else None
+    shared: dict[str, Any] = {"size": population, "favour": favour, "cache": cache, "breeder": breeder}
+    market = Market(**shared)
     if model:
-        market = ModelMarket(size=population, favour=favour, modeller=len(islands), always=model is True)
+        market = ModelMarket(**shared, modeller=len(islands), always=model is True)
         islands.append(Model(population=population))
     return Algorithm(islands, Forecast(), NoiseAware(), migration=market, archive=4 * population)

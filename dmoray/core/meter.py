@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dmoray.core.cache import Cache, fingerprints
 from dmoray.core.errors import InputError
 from dmoray.core.evaluation import Batch, Outcome, Relay, Step, T
 from dmoray.core.population import Population
@@ -33,6 +34,8 @@ class Meter:
     harvest: list[Population] | None = None
     """If a list, everything that is evaluated is added to it."""
     environment: int = 0
+    cache: Cache | None = None
+    """If there is one, the points that it holds get their values from it, and cost nothing."""
     refused: bool = False
     spent: int = 0
     asked: int = 0
@@ -55,10 +58,21 @@ class Meter:
             finally:
                 self.own_seconds += time.perf_counter() - started
             x = self._repaired(candidates)
-            covered = x[: self.allowance - self.spent]
-            batch = Batch(covered, self.t, self.environment, self.island)
-            outcome = (yield batch) if len(covered) else Outcome.unknown(0, self.n_obj)
-            reply = self._accounted(x, outcome, len(covered))
+            reply = yield from self._evaluated(x) if self.cache is None else self._looked_up(x, self.cache)
+
+    def _evaluated(self, x: Array) -> Relay[Population]:
+        covered = x[: self.allowance - self.spent]
+        batch = Batch(covered, self.t, self.environment, self.island)
+        outcome = (yield batch) if len(covered) else Outcome.unknown(0, self.n_obj)
+        return self._accounted(x, outcome, len(covered))
+
+    def _looked_up(self, x: Array, cache: Cache) -> Relay[Population]:
+        keys = fingerprints(x)
+        if len(rows := cache.new_rows(keys)) == len(x):
+            cache.add(keys, points := (yield from self._evaluated(x)))
+            return points
+        cache.add(keys.take(rows), (yield from self._evaluated(x.take(rows, 0))))
+        return cache.recalled(x, keys)
 
     def _repaired(self, candidates: Array) -> Array:
         try:

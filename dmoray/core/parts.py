@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from dmoray.core.cache import Cache
 from dmoray.core.evaluation import Step
 from dmoray.core.population import Population
 from dmoray.core.settings import Count, Settings
@@ -34,6 +35,7 @@ class Context:
         brief: On a `Commons`, whatever else its latest delivery to this island held, as plain values.
         conditions: For an exchange: the user's numeric conditions of the latest environments, under the
             number of changes that `observe` is given. It is empty if the user gave none.
+        cache: On a `Commons` that caches values, the points that this environment has paid for.
         evolve: For a response: `yield from context.evolve(population, generations)` runs the island's
             optimiser on a population that has been evaluated in the new environment.
     """
@@ -47,6 +49,7 @@ class Context:
     effort: int = 0
     brief: dict[str, Any] = field(default_factory=dict)
     conditions: dict[int, Array] = field(default_factory=dict)
+    cache: Cache | None = None
     evolve: Callable[[Population, int], Step[Population]] = field(init=False, repr=False)
 
 

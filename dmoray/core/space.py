@@ -1,5 +1,7 @@
 """The box in which solutions lie."""
 
+import itertools
+import math
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 
@@ -62,6 +64,34 @@ class Space:
     def shares(self) -> list[slice]:
         """The columns of each group of shares. Only their proportions matter."""
         return self._columns_of(Shares)
+
+    @property
+    def ordered(self) -> list[int]:
+        """The columns along which a slope has a meaning: real ones, and integers of three values or more."""
+        ordered = self.span > 0
+        ordered[self.integers] = self.span[self.integers] > 1
+        for columns in [*self._columns_of(Choice), *self.permutations]:
+            ordered[columns] = False
+        return np.flatnonzero(ordered).tolist()
+
+    @property
+    def size(self) -> float:
+        """How many points it has: infinitely many if a real variable is free to move."""
+        counts = np.where(self.span > 0, np.inf, 1.0)
+        counts[self.integers] = self.span[self.integers] + 1
+        for columns in self.permutations:
+            counts[columns] = np.arange(1, columns.stop - columns.start + 1)
+        return math.prod(counts.tolist())
+
+    def every_point(self) -> Array:
+        """Return all points of a small space."""
+        values: list[list[tuple[float, ...]]] = [
+            [(low + step,) for step in range(int(span) + 1)]
+            for low, span in zip(self.lower, self.span, strict=True)
+        ]
+        for columns in reversed(self.permutations):
+            values[columns] = [list(itertools.permutations(range(columns.stop - columns.start)))]
+        return np.array([sum(parts, ()) for parts in itertools.product(*values)], float)
 
     def repair(self, x: Array, rng: np.random.Generator) -> None:
         """Change points in place, so that rows that differ stand for values that differ.

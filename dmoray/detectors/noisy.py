@@ -15,6 +15,15 @@ REPEATS = 3
 SUSPICIOUS = 0.02
 HISTORY = 30
 
+WATCHED_SHARE, MOST_WATCHED = 0.07, 12
+"""A sweep measures this many points again for each new one, and at most so many at a time."""
+
+STRIDE = 0.3027
+"""The share of the front from one member of a sweep to the next. Any ten in a row lie about a tenth apart."""
+
+FIXED_EVERY = 12
+"""One point in so many of a sweep is a fixed one, which shows a change that the front hides."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class NoiseAware(Detector):
@@ -25,7 +34,8 @@ class NoiseAware(Detector):
     put to a t-test, which fires wrongly in about `false_alarms` of all generations.
 
     The batch on which it fires always holds members, since a tracker has nothing else to report just then.
-    Where the exchange's brief asks for `frugal detection`, it watches one point a generation.
+    Where the exchange's brief asks for `frugal detection`, it watches one point a generation. Where it
+    counts the `evaluations`, the members are taken in a sweep along the front, in proportion to those.
     """
 
     name = "noisy"
@@ -48,21 +58,36 @@ class NoiseAware(Detector):
 
     def detect(self, population: Population, context: Context) -> Step[bool]:
         memory = context.memory
-        if not memory["ready"]:  # The budget or failures cut the first measurements short.
+        if not memory.get("ready"):  # The budget or failures cut the first measurements short.
             yield from self.start((yield population.x[: self.probes]), context)
             return bool(memory["ready"])
         if memory["noisy"]:
             return (yield from self._test(population, context))
-        members = _some(population, (self._count(context) + 1) // 2, context)
-        old = memory["probes"][: 0 if _frugal(context) else len(members)]
+        members, old = self._watched(population, context)
         fresh = yield np.concatenate([members.x, old.x])
         if not moved(members + old, np.arange(len(fresh)), fresh):
             return False
         memory["probes"] = fresh[len(members) :] or fresh
-        repeated = len(memory["probes"])
+        repeated = min(len(memory["probes"]), len(members), (self._count(context) + 1) // 2)
         if moved(fresh, np.arange(repeated), (yield members.x[:repeated])):
             yield from self.start(fresh, context)  # There is noise after all, or the change split the batch.
         return True
+
+    def _watched(self, population: Population, context: Context) -> tuple[Population, Population]:
+        """Return the members and the fixed points to measure again."""
+        memory, evaluations = context.memory, context.brief.get("evaluations")
+        if evaluations is None or _frugal(context) or not population.known.any():
+            members = _some(population, (self._count(context) + 1) // 2, context)
+            return members, memory["probes"][: 0 if _frugal(context) else len(members)]
+        due, before = int(WATCHED_SHARE * evaluations), memory.get("due", 0)
+        count = min(max(1, due - before if due >= before else due), MOST_WATCHED)
+        start = memory.get("swept", 0)
+        fixed = int(count > 1 and memory.get("since fixed", FIXED_EVERY) + count >= FIXED_EVERY)
+        memory.update(due=due, swept=start + count - fixed)
+        memory["since fixed"] = 0 if fixed else memory.get("since fixed", 0) + count
+        along = population.f[:, 0].argsort(kind="stable")[: np.count_nonzero(population.known)].tolist()
+        rows = {along[int(turn * STRIDE % 1 * len(along))] for turn in range(start, memory["swept"])}
+        return population[np.array(sorted(rows))], memory["probes"][np.arange(fixed)]
 
     def _test(self, population: Population, context: Context) -> Step[bool]:
         memory = context.memory

@@ -20,6 +20,9 @@ from dmoray.kernels.compiler import Array
 IDLE_GENERATIONS = 10_000
 """On an evaluation clock, this many generations without an evaluation mean that the run would never end."""
 
+EXHAUSTED = 12
+"""Where values are cached, this many generations without a new point mean that the space has none left."""
+
 _CARRIED = ("numbers", "next_number", "lone", "alarm", "stamp", "idle")
 
 
@@ -32,6 +35,7 @@ class Dispatcher:
         alarm: Whether there is news of a change to which the algorithm has not yet responded.
         refused: Whether points have been turned away in this epoch.
         stamp: How many changes the algorithm has responded to.
+        exhausted: The latest environment that ended early, as it had no new point left.
         inbox: Deliveries that wait for their island's next order.
         pending: The evaluations set aside for each island that is at work asynchronously.
     """
@@ -48,6 +52,8 @@ class Dispatcher:
         self.accounts = Accounts()
         self.alarm = self.refused = False
         self.stamp = self.idle = 0
+        self.caches = algorithm.migration.caches_on(plan.problem.space)
+        self.exhausted: int | None = state.get("exhausted") if state else None
         self.demand: dict[int, int] = {}
         self.inbox: list[Delivery] = []
         self.pending: dict[int, int] = {}
@@ -84,6 +90,8 @@ class Dispatcher:
     @property
     def budget(self) -> int:
         """The evaluations that this environment has left, and that no island at work has been promised."""
+        if self.exhausted == self.accounts.environment:
+            return 0
         return max(0, self.accounts.evaluations_left(self.plan.schedule) - sum(self.pending.values()))
 
     @property
@@ -93,7 +101,9 @@ class Dispatcher:
     @property
     def watcher(self) -> int | None:
         """Who runs the detector, if changes are not announced."""
-        if self.plan.announced:
+        schedule = self.plan.schedule
+        # The published algorithms, which cache nothing, look for changes even where none can come.
+        if self.plan.announced or (self.caches and schedule is not None and schedule.environments == 1):
             return None
         return HOST if self.common else self.numbers[0]
 
@@ -129,7 +139,8 @@ class Dispatcher:
 
     def orders(self, task: Task, weights: dict[int, int], **details: Any) -> dict[int, Order]:
         """Return an order for each island, with the remaining budget shared out by weight."""
-        allowances = apportion(self.budget, list(map(float, weights.values())))
+        budget = 0 if task == "probe" and self._standing_still else self.budget
+        allowances = apportion(budget, list(map(float, weights.values())))
         harvest, t, watcher = not self.lone or self._witnessing or task == "evaluate", self.t, self.watcher
         return {
             number: Order(
@@ -143,6 +154,7 @@ class Dispatcher:
                 watch=number == watcher,
                 lone=self.lone and task != "probe",
                 live=self.plan.schedule is None,
+                repeats=self._must_repeat,
                 **details,
             )
             for number, allowance in zip(weights, allowances, strict=True)
@@ -176,6 +188,9 @@ class Dispatcher:
             }
         done = max(report.generations for report in reports)
         self.idle = 0 if any(report.spent for report in reports) else self.idle + done
+        schedule = self.plan.schedule
+        if self.caches and self.idle >= EXHAUSTED and schedule is not None and schedule.evaluations:
+            self.exhausted, self.idle = self.accounts.environment, 0
         if self.idle >= IDLE_GENERATIONS and self.generations_left == UNLIMITED:
             raise RunError(
                 f"The algorithm has evaluated nothing for {self.idle} generations; make it yield candidates."
@@ -212,6 +227,7 @@ class Dispatcher:
             "demand": [[number, asked] for number, asked in self.demand.items()],
             "inbox": [{field.name: getattr(one, field.name) for field in fields(one)} for one in self.inbox],
             "conditions": self._told_conditions,
+            "exhausted": self.exhausted,
             "host": self.host.state(),
             "repository": self.group.repository(Repository.state),
             "islands": self.group.states(self.numbers),
@@ -223,6 +239,16 @@ class Dispatcher:
         self.demand = dict(state["demand"])
         self.inbox = [Delivery(**one | {"seat": tuple(one["seat"])}) for one in state["inbox"]]
         self.host.restore(state["host"])
+
+    @property
+    def _standing_still(self) -> bool:
+        """Whether the last generation had no new point, in a run that cannot have changed since."""
+        return self.caches and self.idle > 0 and self.plan.schedule is not None and not self.accounts.stale
+
+    @property
+    def _must_repeat(self) -> bool:
+        """Whether no new point is left, while a caller or a clock of seconds still waits for points."""
+        return self.idle >= EXHAUSTED and (self.plan.schedule is None or self.plan.timed)
 
     @property
     def _witnessing(self) -> bool:

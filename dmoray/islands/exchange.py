@@ -25,6 +25,18 @@ class Exchange(Part):
 
     interval: Count = 5
 
+    def caches_on(self, space: Space) -> bool:
+        """Say whether points that an environment has paid for are answered from a cache. It must observe."""
+        return False
+
+    def suited(self, islands: list[int], paid: int, context: Context) -> list[int]:
+        """Return the islands that are worth inviting, once the environment has `paid` for so many points."""
+        return islands
+
+    def release(self, deliveries: list[Delivery], context: Context) -> list[Delivery]:
+        """Return those of its deliveries that go out together, with any last additions."""
+        return deliveries
+
     def first_population(self, size: int, space: Space) -> int:
         """Return how many points to evaluate at the start, for a population of `size`."""
         return size

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dmoray.core.cache import Cache
 from dmoray.core.errors import DmorayError, InputError, RunError, pass_on_interrupt
 from dmoray.core.evaluation import Relay, Step
 from dmoray.core.meter import Meter
@@ -63,6 +64,7 @@ class Island:
             order.allowance,
             harvest,
             order.environment,
+            self._cache(order),
         )
         self._generations, self._alarm = 0, False
         try:
@@ -114,6 +116,13 @@ class Island:
             context.memory.clear()  # In place, as steps under way refer to it.
             context.memory.update(copy.deepcopy(state["memory"][role]))
 
+    def _cache(self, order: Order) -> Cache | None:
+        """Return the values that an order need not pay for. Those of the coordinator start from none."""
+        searching = order.task in ("start", "respond", "evolve", "step")
+        if order.repeats or not (searching and self.exchange.caches_on(self.space)):
+            return None
+        return Cache([page for delivery in order.deliveries for page in delivery.paid])
+
     def _front(self) -> Population:
         if self.stamp < 0:  # The optimiser has adopted no population, so its memory is empty.
             return self.population.front()
@@ -122,6 +131,7 @@ class Island:
     def _task(self, order: Order, meter: Meter) -> Step[None]:
         self._receive(order)
         self.contexts["detector"].brief = self.brief
+        self.contexts["optimizer"].cache = meter.cache
         match order.task:
             case "start":
                 given = self.population.x if order.x is None else order.x
@@ -129,6 +139,7 @@ class Island:
                 random = self.space.sample(0 if order.warm else max(0, size - len(given)), self.rng)
                 self._adopt((yield np.concatenate([given, random])), order, in_order=not len(given))
                 if order.watch:
+                    meter.cache = None  # A detector measures points twice on purpose.
                     yield from self._calibrate()
             case "calibrate":
                 yield from self._calibrate()

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from dmoray.core.cache import Page
 from dmoray.core.evaluation import HOST
 from dmoray.core.population import Population
 from dmoray.kernels.compiler import Array, Indices
@@ -17,7 +18,7 @@ Task = Literal[
 
 @dataclass(slots=True)
 class Delivery:
-    """Solutions on their way to an island. The last four fields become a `Commons` island's context."""
+    """Solutions on their way to an island. The last five fields become a `Commons` island's context."""
 
     source: int
     destination: int
@@ -26,6 +27,7 @@ class Delivery:
     seat: tuple[int, int] = (0, 1)
     effort: int = 0
     brief: dict[str, Any] = field(default_factory=dict)
+    paid: list[Page] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -41,6 +43,7 @@ class Order:
         live: Whether the environment may change between any two batches, and not only between generations.
         probed: Whether the first generation's detection has been done.
         warm: Whether the exchange knows the landscape already, so that `x` needs no random points beside it.
+        repeats: Whether it may pay for points again, although the exchange caches values.
         seconds: After this long it starts no further generation.
     """
 
@@ -57,6 +60,7 @@ class Order:
     generations: int = 0
     probed: bool = False
     warm: bool = False
+    repeats: bool = False
     seconds: float = math.inf
     x: Array | None = None
     shared: Population | None = None

@@ -3,6 +3,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmoray.core.evaluation import Step
+from dmoray.core.parts import Context
+from dmoray.core.population import Population
+from dmoray.moray.breeding import Breeding
+from dmoray.moray.effects import Effects
 from dmoray.moray.view import FrontView, Proposer
 
 LEAST_DIFFERENCE = 0.1
@@ -14,7 +18,22 @@ FINEST_MUTATION = 1e-3
 
 @dataclass(frozen=True, kw_only=True)
 class Explorer(Proposer):
-    """Differential evolution and mutation at all scales, which assume nothing of the landscape."""
+    """Differential evolution and mutation at all scales, which assume nothing of the landscape.
+
+    Where the market gives it a pool and the `constraint units`, as it does if there are integers, it breeds.
+    """
+
+    def adopt(self, population: Population, context: Context) -> Population:
+        if "constraint units" not in context.brief:
+            return super().adopt(population, context)
+        Effects(context.space, context.memory.get("breeding", {}).get("effects", {})).forget_moves()
+        return population
+
+    def step(self, population: Population, context: Context) -> Step[Population]:
+        if "constraint units" not in context.brief:
+            return (yield from super().step(population, context))
+        yield from Breeding(population, context).step(context.effort)
+        return population
 
     def work(self, view: FrontView) -> Step[None]:
         members, rng, space, count = view.members, view.rng, view.space, view.effort

@@ -72,7 +72,7 @@ class Hopper(Proposer):
 def _hop(base: Population, reach: float, view: FrontView) -> Step[Population]:
     """Search a share `reach` of each variable's range, and return `base` after the most promising hops."""
     space, rng = view.space, view.rng
-    axes = rng.permutation(view.axes)[:MOST_AXES]
+    axes = rng.permutation(space.ordered or view.axes if space.integers else view.axes)[:MOST_AXES]
     here, span, columns = base.x[0, axes], space.span[axes], np.arange(len(axes))
     cell = reach * span / CELLS
     start = np.clip(here - reach * span / 2, space.lower[axes], space.upper[axes] - reach * span)

@@ -7,13 +7,15 @@ import numpy as np
 from dmoray.core.geometry import distance_to, extent, normalized, resolution
 from dmoray.core.parts import Context
 from dmoray.core.population import Population
-from dmoray.core.settings import Positive, Share
+from dmoray.core.settings import Positive, Share, Whole
+from dmoray.core.space import Space
 from dmoray.islands.exchange import Commons
 from dmoray.islands.messages import HOST, Delivery, Report, Turn
 from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.coverage import box_of, least_replaceable
 from dmoray.kernels.dominance import non_dominated
 from dmoray.kernels.spread import farthest_first
+from dmoray.moray.pool import constraint_units, selected
 from dmoray.moray.turns import WIDE, WIDE_MEMBERS, Turns, effort
 
 PHASES = 5
@@ -24,6 +26,12 @@ FEWEST_MEMBERS = 12
 
 INVITED = 2
 """The islands that work in a generation. More would each get too few evaluations for a descent."""
+
+FEWEST_BRED, BROODS = 8, 6
+"""The breeder's step has at least so many points, and grows as one in so many of those spent so far."""
+
+BREEDER_FAVOUR, BREEDER_FAVOUR_INFEASIBLE = 6.0, 100.0
+"""The factor on the breeder's share, and that while a wholly discrete problem has no feasible point."""
 
 LEARNING = 0.3
 """The weight of an island's latest gain in its pay."""
@@ -63,11 +71,28 @@ class Market(Commons):
         guaranteed: The share of all credit that does not depend on gains, so that no island is forgotten.
         favour: The factor on the first island's share. moray's anchors help the others, which get the credit.
         even: Whether the reported points are chosen for even coverage, or by crowding distance.
+        cache: Whether an environment pays only once for each point, apart from what a detector measures.
+        breeder: The number of the `Explorer` that is given a pool to breed from, if there are integers.
     """
+
+    observes = True
 
     guaranteed: Share = 0.3
     favour: Positive = 3.0
     even: bool = True
+    cache: bool = False
+    breeder: Whole | None = None
+
+    def caches_on(self, space: Space) -> bool:
+        # Where every variable is fixed, measuring the one point again is all that a run can be for.
+        return self.cache and bool(space.span.any())
+
+    def suited(self, islands: list[int], paid: int, context: Context) -> list[int]:
+        """Leave it all to the breeder where no variable has a slope, or new points have become rare."""
+        space = context.space
+        if self._breeds(space) and self.breeder in islands and (not space.ordered or 2 * paid >= space.size):
+            return [self.breeder]
+        return islands
 
     def keep(self, solutions: Population, size: int, context: Context) -> Population:
         front = solutions.front()
@@ -91,6 +116,7 @@ class Market(Commons):
     ) -> list[Delivery]:
         host, *others = super().route(reports, front, islands, context)
         context.memory["spent"] = context.memory.get("spent", 0) + sum(report.spent for report in reports)
+        self._renew_pool([report.evaluated for report in reports if report.evaluated is not None], context)
         affordable = max(FEWEST_MEMBERS, context.memory["spent"] // EVALUATIONS_PER_MEMBER)
         if len(pool := host.members) > affordable:
             host.members = _spread(pool.best(max(affordable, len(pool.front()))), affordable)
@@ -119,11 +145,14 @@ class Market(Commons):
             # After a rest the front is mature, and says nothing of what pays just after a change.
             memory["age"] = 2**PHASES if memory.pop("rested", False) else 0
         elif reports[0].island != HOST:
-            self._settle(reports, front, context)
+            self._settle(reports, front, self._weights(islands, front, context), context)
             memory["age"] += 1
         memory["front"] = front.f
-        invited = np.argsort(-memory["credit"][_phase(memory["age"])], kind="stable")[:INVITED].tolist()
-        return [-(-self.size // len(invited)) * (seat in invited) for seat in range(len(islands))]
+        # Two islands at once could ask for the same point, which is likely if all variables are discrete.
+        count = 1 if self._breeds(context.space) and context.space.size < np.inf else INVITED
+        invited = np.argsort(-memory["credit"][_phase(memory["age"])], kind="stable")[:count].tolist()
+        effort = -(-self.size // (INVITED if self._breeds(context.space) else len(invited)))
+        return [effort * (seat in invited) for seat in range(len(islands))]
 
     def invite(self, turn: Turn, front: Population, context: Context) -> Delivery | None:
         seat = self._next_seat(turn, front, np.ones(len(turn.islands)), context)
@@ -141,6 +170,7 @@ class Market(Commons):
     def _take_in(self, turn: Turn, context: Context) -> None:
         memory, arrivals = context.memory, turn.arrivals
         memory["spent"] = memory.get("spent", 0) + len(arrivals)
+        self._renew_pool([arrivals], context)
         if "units" not in memory and arrivals.known.any():
             first = memory["first"] = memory.get("first", arrivals[:0]) + arrivals[arrivals.known]
             if len(first) >= FEWEST_MEMBERS:
@@ -154,7 +184,7 @@ class Market(Commons):
             return None
         age = memory["spent"] // max(self.size, 2 * turn.width)
         turns = Turns(memory.setdefault("turns", {}), turn, _phase(age), PHASES)
-        weights[0] *= self.favour
+        weights = weights * self._weights(turn.islands, front, context)
         if old is not None and len(turn.arrivals):
             turns.settle(_gains(old, front), front.origin, weights, self.guaranteed, context.n_obj)
         memory["front"] = front.f
@@ -169,8 +199,45 @@ class Market(Commons):
         context.memory.pop("front", None)
         context.memory.pop("rested", None)
         context.memory.pop("spent", None)
+        context.memory.pop("breeding pool", None)
 
-    def _settle(self, reports: list[Report], front: Population, context: Context) -> None:
+    def release(self, deliveries: list[Delivery], context: Context) -> list[Delivery]:
+        """Give the breeder the pool. Its steps start small, as an environment may be short."""
+        memory = context.memory
+        if not self._breeds(context.space):
+            return deliveries
+        for delivery in deliveries:
+            if delivery.destination == self.breeder and "breeding pool" in memory:
+                delivery.members = memory["breeding pool"]
+                delivery.effort = min(delivery.effort, max(FEWEST_BRED, memory["spent"] // BROODS))
+                delivery.brief["constraint units"] = memory["constraint units"]
+        if len(deliveries) > 2 and context.space.size < np.inf:  # A model must wait for its turn too.
+            host, *invitations = deliveries
+            memory["alternations"] = memory.get("alternations", 0) + 1
+            return [host, invitations[memory["alternations"] % len(invitations)]]
+        return deliveries
+
+    def _breeds(self, space: Space) -> bool:
+        return self.breeder is not None and bool(space.integers) and bool(space.span[space.integers].any())
+
+    def _renew_pool(self, evaluated: list[Population], context: Context) -> None:
+        if not (self._breeds(context.space) and any(points.known.any() for points in evaluated)):
+            return
+        memory, new = context.memory, Population.join(evaluated)
+        points = (new[new.known] + memory.get("breeding pool", new[:0])).distinct()
+        units = memory["constraint units"] = constraint_units(points, memory.get("constraint units"))
+        memory["breeding pool"] = selected(points, units, self.size)
+
+    def _weights(self, islands: list[int], front: Population, context: Context) -> Array:
+        """Return the factor on each island's share."""
+        weights, space = np.ones(len(islands)), context.space
+        weights[0] = self.favour
+        if self._breeds(space) and self.breeder in islands:
+            stuck = space.size < np.inf and not front.feasible.any()
+            weights[islands.index(self.breeder)] = BREEDER_FAVOUR_INFEASIBLE if stuck else BREEDER_FAVOUR
+        return weights
+
+    def _settle(self, reports: list[Report], front: Population, weight: Array, context: Context) -> None:
         memory = context.memory
         pay, credit = memory["pay"][_phase(memory["age"])], memory["credit"][_phase(memory["age"])]
         gains, charged = _gains(memory["front"], front), 0.0
@@ -183,8 +250,6 @@ class Market(Commons):
             charged += cost
         # Once all gains are negligible, the islands fare alike.
         worth = (pay + NEGLIGIBLE * resolution(context.n_obj) / 100) ** DAMPING
-        weight = np.ones(len(worth))
-        weight[0] = self.favour
         worth *= weight
         credit += charged * (
             self.guaranteed * weight / weight.sum() + (1 - self.guaranteed) * worth / worth.sum()

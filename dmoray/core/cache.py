@@ -1,0 +1,105 @@
+"""The values that an environment has had, kept so that no point is paid for twice.
+
+A point is known by a 64-bit fingerprint, so the size of the cache does not grow with the number of variables.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmoray.core.population import Population
+from dmoray.kernels.compiler import Array, Indices
+
+Keys = NDArray[np.uint64]
+
+Page = dict[str, Any]
+"""Points' `keys`, the `order` that sorts those, and their `values` as a population without variables. A page
+is never altered, so it can be shared and stored as it is."""
+
+NEWEST = 1000
+"""The newest points have a page of their own, so that adding some does not sort them all again."""
+
+MOST_POINTS, MOST_NUMBERS = 30_000, 500_000
+"""The oldest points are forgotten beyond the first count, or sooner if their values outnumber the second."""
+
+
+def fingerprints(x: Array) -> Keys:
+    """Return a number for each row. Two different rows share one with a chance of at most 2^-48."""
+    pieces = np.add(x, 0.0, order="C").view(np.uint16)  # Adding 0 turns -0.0 into 0.0.
+    return pieces.astype(np.uint64) @ _multipliers(pieces.shape[1])
+
+
+@lru_cache(maxsize=8)
+def _multipliers(count: int) -> Keys:
+    return np.random.PCG64(0).random_raw(count)
+
+
+def page_of(points: Population) -> Page:
+    return _page(fingerprints(points.x), replace(points, x=np.empty((len(points), 0))))
+
+
+def with_points(pages: list[Page], points: Population) -> list[Page]:
+    """Return at most two pages that hold `points` as well, the older first."""
+    keys, values = fingerprints(points.x), replace(points, x=np.empty((len(points), 0)))
+    if not pages:
+        return [_page(keys, values)]
+    *older, newest = pages
+    if len(newest["keys"]) < NEWEST:
+        return [*older, _page(np.concatenate([newest["keys"], keys]), newest["values"] + values)]
+    held = Population.join(page["values"] for page in pages)
+    kept = slice(-min(MOST_POINTS, MOST_NUMBERS // (held.f.shape[1] + held.g.shape[1])), None)
+    return [_page(np.concatenate([page["keys"] for page in pages])[kept], held[kept]), _page(keys, values)]
+
+
+def _page(keys: Keys, values: Population) -> Page:
+    return {"keys": keys, "order": keys.argsort(), "values": values}
+
+
+class Cache:
+    """What one step can look up: the pages that it was given, and what it has evaluated itself."""
+
+    def __init__(self, pages: list[Page]) -> None:
+        self._pages = [page for page in pages if len(page["keys"])]
+        self._own: dict[int, int] = {}  # The row of each key, were the batches joined.
+        self._batches: list[Population] = []
+
+    def __len__(self) -> int:
+        return len(self._own) + sum(len(page["keys"]) for page in self._pages)
+
+    def new_rows(self, keys: Keys) -> list[int]:
+        """Return the rows of the keys that it lacks. Of equal keys, only the first counts as new."""
+        listed = keys.tolist()
+        new = set(listed).difference(self._own)
+        for page in self._pages:
+            new.difference_update(page["keys"].take(_places(page, keys)).tolist())
+        if len(new) == len(listed):
+            return list(range(len(listed)))
+        first = dict(zip(reversed(listed), reversed(range(len(listed))), strict=True))
+        return sorted(first[key] for key in new)
+
+    def add(self, keys: Keys, points: Population) -> None:
+        """Take in points that were new."""
+        self._own.update(zip(keys.tolist(), range(len(self._own), len(self._own) + len(keys)), strict=True))
+        self._batches.append(points)
+
+    def recalled(self, x: Array, keys: Keys) -> Population:
+        """Return points that it holds, with their values."""
+        own = Population.join(self._batches)
+        own.x = own.x[:, :0]
+        parts, rows = [own], np.array([self._own.get(key, -1) for key in keys.tolist()], np.int64)
+        for page in self._pages:
+            places = _places(page, keys)
+            if len(found := np.flatnonzero((rows < 0) & (page["keys"][places] == keys))):
+                rows[found] = sum(map(len, parts)) + np.arange(len(found))
+                parts.append(page["values"][places[found]])
+        points = (Population.join(parts) if len(parts) > 1 else own)[rows]
+        points.x = x
+        return points
+
+
+def _places(page: Page, keys: Keys) -> Indices:
+    """Return for each key the row of the page that has it, if any has."""
+    return page["order"].take(page["keys"].searchsorted(keys, sorter=page["order"]), mode="clip")
