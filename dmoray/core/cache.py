@@ -54,6 +54,11 @@ def with_points(pages: list[Page], points: Population) -> list[Page]:
     return [_page(np.concatenate([page["keys"] for page in pages])[kept], held[kept]), _page(keys, values)]
 
 
+def count_points(pages: list[Page]) -> int:
+    """Return how many different points the pages hold."""
+    return len(np.unique(np.concatenate([page["keys"] for page in pages]))) if pages else 0
+
+
 def _page(keys: Keys, values: Population) -> Page:
     return {"keys": keys, "order": keys.argsort(), "values": values}
 

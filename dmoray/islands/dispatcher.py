@@ -188,6 +188,13 @@ class Dispatcher:
             }
         done = max(report.generations for report in reports)
         self.idle = 0 if any(report.spent for report in reports) else self.idle + done
+        if (
+            self.caches
+            and self.idle
+            and not self.accounts.stale
+            and self.group.repository(Repository.exhausted)
+        ):
+            self.idle = max(self.idle, EXHAUSTED)
         schedule = self.plan.schedule
         if self.caches and self.idle >= EXHAUSTED and schedule is not None and schedule.evaluations:
             self.exhausted, self.idle = self.accounts.environment, 0

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dmoray.core.cache import Page, page_of, with_points
+from dmoray.core.cache import Page, count_points, page_of, with_points
 from dmoray.core.evaluation import HOST, Outcome
 from dmoray.core.parts import Context
 from dmoray.core.population import Population
@@ -38,6 +38,7 @@ class Repository:
         self.stamp = self.paid = 0
         self.caches = self.exchange.caches_on(space)
         self.pages: list[Page] = []
+        self._size = space.size
 
     def merge(self, reports: list[Report], islands: list[int], *, due: bool) -> list[Delivery]:
         """Take in the reports of this environment in order, and return deliveries if an exchange is `due`."""
@@ -69,7 +70,7 @@ class Repository:
         """Take in a stream's values, and return the delivery with which an island begins a step."""
         exchange = self._taking_in(turn, late)
         delivery = exchange.invite(self._among_suited(turn), self.front, self.context)
-        if delivery is None:
+        if delivery is None or self.exhausted():
             return None
         [delivery] = self._released([delivery])
         if self.caches:
@@ -81,6 +82,10 @@ class Repository:
         """Take in a stream's values, and return the population that the coordinator works on."""
         exchange = self._taking_in(turn, late)
         return self._released([exchange.hand_over(self._among_suited(turn), self.front, self.context)])[0]
+
+    def exhausted(self) -> bool:
+        """Say whether the cache holds every point of the space."""
+        return self.paid >= self._size and count_points(self.pages) >= self._size
 
     def _among_suited(self, turn: Turn) -> Turn:
         paid = self.paid + len(turn.pending)
