@@ -1,6 +1,6 @@
 """What the plots show of one problem under one schedule, be it from a run or from a study."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -61,6 +61,11 @@ class Case:
         values = np.concatenate([[], *(one.ravel() for one in self.bands[metric].values())])
         values = values[np.isfinite(values)]
         return metric != "hv" and len(values) > 0 and bool(0 < 10 * values.min() < values.max())
+
+
+def numbered_objectives(signs: Iterable[float]) -> list[str]:
+    """Return captions for objectives without names, numbered as in the tables."""
+    return [f"f{index}{' (max)' if sign < 0 else ''}" for index, sign in enumerate(signs)]
 
 
 def band(series: Array, summary: Summary) -> Array:

@@ -17,7 +17,8 @@ from dmoray.figures.style import MARKERS, TRUE_COLOUR, colour
 from dmoray.figures.text import METRIC_NAMES, for_figure
 from dmoray.kernels.compiler import Array
 
-_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+View = tuple[Array, Array]
+"""The lower and upper corner of what a panel shows."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Pen:
         ]
 
 
-TRUE = Pen("True front", TRUE_COLOUR, ".")
+TRUE = Pen("True front", "#444444", ".")
 
 
 def add_legend(owner: Figure | Axes, pens: Sequence[Pen], line: str = "", **options: Any) -> None:
@@ -67,55 +68,105 @@ def draw_series(axes: Axes, case: Case, pens: Sequence[Pen]) -> None:
 
 
 def front_axes(figure: Figure, place: Any, case: Case) -> Axes:
+    return add_panel(figure, place, len(case.signs))
+
+
+def add_panel(figure: Figure, place: Any, dimensions: int) -> Axes:
     return figure.add_subplot(
-        place, **({"projection": "3d", "computed_zorder": False} if len(case.signs) == 3 else {})
+        place, **({"projection": "3d", "computed_zorder": False} if dimensions == 3 else {})
     )
 
 
-def draw_fronts(axes: Any, case: Case, true: Sequence[Array], found: Sequence[tuple[Pen, Array]]) -> None:
-    """Draw points for two or three objectives, and parallel coordinates for more."""
-    names = [for_figure(name) if case.named else name.translate(_SUBSCRIPTS) for name in case.objectives]
-    count = sum(len(front) for _, front in found)
-    if true and count:
-        low, high = _view(np.concatenate(true), np.concatenate([front for _, front in found]))
-        found = [(pen, front[((low <= front) & (front <= high)).all(axis=1)]) for pen, front in found]
-    layers = [*((TRUE, front) for front in true), *found]
-    if len(names) > 3:
-        _parallel(axes, names, layers)
+def draw_fronts(
+    axes: Any, case: Case, true: Sequence[Array], found: Sequence[tuple[Pen, Array]], view: View | None = None
+) -> None:
+    view = view or shared_view(true, [front for _, front in found])
+    draw_points(axes, list(map(for_figure, case.objectives)), true, found, view)
+
+
+def shared_view(true: Sequence[Array], found: Sequence[Array]) -> View | None:
+    """Return the corners of a box around the true points and most found ones, or None if there are no points.
+
+    Far outliers are left out, as they would shrink the true front to a dot.
+    """
+    true, found = ([points for points in group if len(points)] for group in (true, found))
+    if not (true or found):
+        return None
+    shown = np.concatenate(true or found)
+    if true and found:
+        low, high, points = shown.min(axis=0), shown.max(axis=0), np.concatenate(found)
+        beyond = np.maximum(np.maximum(points - high, low - points), 0)
+        reach = np.maximum((high - low) / 2, 3 * np.quantile(beyond, 0.75, axis=0))
+        shown = np.concatenate([shown, points[(beyond <= reach).all(axis=1)]])
+    return shown.min(axis=0), shown.max(axis=0)
+
+
+def draw_points(
+    axes: Any, labels: list[str], true: Sequence[Array], found: Sequence[tuple[Pen, Array]], view: View | None
+) -> None:
+    """Draw points in two or three dimensions, and parallel coordinates for more."""
+    count = sum(len(points) for _, points in found)
+    if view:
+        found = [
+            (pen, points[((view[0] <= points) & (points <= view[1])).all(axis=1)]) for pen, points in found
+        ]
+    layers = [*((TRUE, points) for points in true), *found]
+    if len(labels) > 3:
+        _parallel(axes, labels, layers, view)
     else:
-        for pen, front in layers:
-            size = 1.6 if pen is TRUE else 2.4 if len(names) == 2 else 1.9
-            axes.plot(*front.T, ls="", marker=pen.marker, ms=size + (pen is TRUE), mew=0, color=pen.colour)
-        axes.set(**dict(zip(("xlabel", "ylabel", "zlabel"), names, strict=False)))
-        axes.locator_params(nbins=4 if len(names) == 2 else 3, steps=[1, 2, 5, 10])
-    if len(names) == 3:
+        _scatter(axes, labels, layers, view)
+    if not count:
+        say(axes, "No feasible point" if found else "No front stored")
+    elif hidden := count - sum(len(points) for _, points in found):
+        _note_hidden(axes, hidden, len(labels))
+
+
+def _scatter(axes: Any, labels: list[str], layers: Sequence[tuple[Pen, Array]], view: View | None) -> None:
+    flat = len(labels) == 2
+    for pen, points in layers:
+        # A true curve is thin and lies on top, where the points that have reached it cannot hide it.
+        size, level = ((1.3, 3) if flat else (1.6, 1)) if pen is TRUE else (2.8 if flat else 1.9, 2)
+        ink = pen.colour if flat or pen is not TRUE else TRUE_COLOUR
+        axes.plot(*points.T, ls="", marker=pen.marker, ms=size, mew=0, color=ink, zorder=level)
+    axes.set(**{f"{letter}label": label for letter, label in zip("xyz", labels, strict=False)})
+    for letter, low, high in zip("xyz", *view, strict=False) if view else ():
+        margin = 0.05 * (high - low or abs(high) or 1)
+        axes.set(**{f"{letter}lim": (low - margin, high + margin)})
+    axes.locator_params(nbins=4 if flat else 3, steps=[1, 2, 5, 10])
+    if not flat:
         axes.view_init(elev=24, azim=40)
         axes.set_box_aspect(None, zoom=0.92)
         axes.tick_params(pad=-2, labelsize=6.5)
         for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
             axis.labelpad = -6
             axis.set_pane_color("#fafafa")
-    if not count:
-        say(axes, "No feasible point" if found else "No front stored")
-    elif hidden := count - sum(len(front) for _, front in found):
-        say(axes, f"{hidden} out of view", x=1, y=0.95, ha="right", size=6.5)
 
 
-def _view(true: Array, found: Array) -> tuple[Array, Array]:
-    """Return bounds that hold the true front and most found points: outliers would shrink it to a dot."""
-    low, high = true.min(axis=0), true.max(axis=0)
-    beyond = np.maximum(np.maximum(found - high, low - found), 0)
-    reach = np.maximum((high - low) / 2, 3 * np.quantile(beyond, 0.75, axis=0))
-    return low - reach, high + reach
+def _note_hidden(axes: Axes, count: int, dimensions: int) -> None:
+    """Write inside the panel, clear of its title. Parallel coordinates have their own figures at the top."""
+    height = {2: 0.98, 3: 0.86}.get(dimensions, 0.88)
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    say(
+        axes,
+        f"{count:,} out of view",
+        x=0.99,
+        y=height,
+        ha="right",
+        va="top",
+        size=6.5,
+        bbox=backing,
+        zorder=4,
+    )
 
 
 def count_along(axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
 
-def say(axes: Axes, words: str, x: float = 0.5, y: float = 0.5, ha: str = "center", size: float = 8) -> None:
+def say(axes: Axes, words: str, x: float = 0.5, y: float = 0.5, **style: Any) -> None:
+    style = {"ha": "center", "size": 8, "color": "#555555", **style}
     # Three-dimensional axes have a `text` of their own, which is placed in space.
-    Axes.text(axes, x, y, words, transform=axes.transAxes, ha=ha, size=size, color="#555555")
+    Axes.text(axes, x, y, words, transform=axes.transAxes, **style)
 
 
 def _logarithmic(axes: Axes) -> None:
@@ -126,16 +177,17 @@ def _logarithmic(axes: Axes) -> None:
     axes.yaxis.set_minor_locator(NullLocator())  # Minor ticks would take most of the drawing time.
 
 
-def _parallel(axes: Axes, names: list[str], layers: Sequence[tuple[Pen, Array]]) -> None:
-    points = np.concatenate([np.empty((0, len(names))), *(front for _, front in layers)])
-    if not len(points):
+def _parallel(axes: Axes, names: list[str], layers: Sequence[tuple[Pen, Array]], view: View | None) -> None:
+    if view is None:
         axes.set_axis_off()
         return
-    low, high, places = points.min(axis=0), points.max(axis=0), np.arange(len(names))
+    (low, high), places = view, np.arange(len(names))
     for pen, front in layers:
         shares = (thinned(front, 100) - low) / np.where(high > low, high - low, 1)
         lines = [np.column_stack([places, row]) for row in shares]
-        axes.add_collection(LineCollection(lines, color=pen.colour, linewidth=0.4, alpha=0.6))
+        axes.add_collection(
+            LineCollection(lines, color=TRUE_COLOUR if pen is TRUE else pen.colour, linewidth=0.4, alpha=0.6)
+        )
     axes.vlines(places, 0, 1, color="black", linewidth=0.6)
     for place in range(len(names)):
         digits = 1 - math.floor(math.log10(high[place] - low[place] or abs(high[place]) or 1))

@@ -11,12 +11,13 @@ from matplotlib.figure import Figure
 from dmoray.core.errors import InputError
 from dmoray.core.names import Names
 from dmoray.core.population import Population
-from dmoray.core.problem import objective_signs
+from dmoray.core.problem import Problem, objective_signs
 from dmoray.core.settings import checked
 from dmoray.figures.cases import Case, band, spaced
 from dmoray.figures.panels import TRUE, Pen, add_legend, draw_fronts, draw_series, front_axes
 from dmoray.figures.style import WIDTH, Sheet, colour, paper_style
 from dmoray.figures.text import METRIC_NAMES, metric_named
+from dmoray.figures.tracks import Tracks, chosen_environments, true_sets
 from dmoray.kernels.compiler import Array
 
 
@@ -89,6 +90,35 @@ def case_of(result: Run, metric: str | None, rows: list[int]) -> Case:
         true=[front for k in frames if (front := result.true_front(k)) is not None],
         seeds={algorithm: result.seed},
         named=result.names.captions,
+    )
+
+
+def run_tracks(
+    result: Run,
+    environments: Sequence[int] | None,
+    *,
+    of_variables: bool = False,
+    benchmark: Problem | None = None,
+) -> Tracks:
+    """Return some environments' fronts, or the variables behind them and the `benchmark`'s Pareto sets."""
+    settings, table = result.manifest["settings"], result.environments
+    instants = dict(zip(table["environment"].to_pylist(), table["t"].to_pylist(), strict=True))
+    chosen = chosen_environments(environments, list(instants), len(result.names.signs))
+    times, fronts = [instants[k] for k in chosen], [result.front(k) for k in chosen]
+    if of_variables:
+        found, true = [front.x for front in fronts], true_sets(benchmark, times)
+    else:
+        found, true = (
+            [front.f for front in fronts],
+            [f for k in chosen if (f := result.true_front(k)) is not None],
+        )
+    return Tracks(
+        title=settings["problem"]["name"],
+        names=result.names,
+        environments=chosen,
+        times=times,
+        found={settings["algorithm"]["name"]: found},
+        true=true,
     )
 
 

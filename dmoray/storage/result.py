@@ -241,6 +241,29 @@ class Result:
 
         return plot_run(self, **options)
 
+    def plot_fronts(self, *, environments: Sequence[int] | None = None, shift: float | None = None) -> Any:
+        """Return a matplotlib figure of many environments' fronts, against the true ones.
+
+        Args:
+            environments: A negative number counts from the last. By default up to ten, at equal steps.
+            shift: How far apart the fronts of two objectives are drawn, as a share of a front's width.
+        """
+        from dmoray.figures import run, tracks
+
+        return tracks.plot_fronts(run.run_tracks(self, environments), shift)
+
+    def plot_set(
+        self, *, environments: Sequence[int] | None = None, variables: Sequence[str] | None = None
+    ) -> Any:
+        """Return a matplotlib figure of many environments' solutions, in the `variables` with these names."""
+        from dmoray.figures import run, tracks
+
+        source = self.manifest["settings"]["problem"]["source"]
+        benchmark = from_source(source) if is_benchmark(source) else None
+        return tracks.plot_set(
+            run.run_tracks(self, environments, of_variables=True, benchmark=benchmark), variables
+        )
+
     def cautions(self) -> list[str]:
         """Return a sentence for each reason to doubt these results: empty fronts and skipped failures."""
         column, notes = self._tables.column, []

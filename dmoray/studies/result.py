@@ -1,5 +1,6 @@
 """The results of a study."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -118,6 +119,41 @@ class StudyResult:
     def schedule(self, label: str | None = None) -> Schedule:
         """Return the schedule with this label."""
         return Schedule(**self.manifest["schedules"][self._label("schedule", label)])
+
+    def plot_fronts(
+        self,
+        problem: str | None = None,
+        schedule: str | None = None,
+        *,
+        algorithms: Sequence[str] | None = None,
+        environments: Sequence[int] | None = None,
+        seed: int | None = None,
+        shift: float | None = None,
+    ) -> Any:
+        """Like `Result.plot_fronts`, with the algorithms side by side. None is the first problem."""
+        from dmoray.figures import study, tracks  # matplotlib is slow to import.
+
+        return tracks.plot_fronts(
+            study.study_tracks(self, problem, schedule, algorithms, environments, seed), shift
+        )
+
+    def plot_set(
+        self,
+        problem: str | None = None,
+        schedule: str | None = None,
+        *,
+        algorithms: Sequence[str] | None = None,
+        environments: Sequence[int] | None = None,
+        seed: int | None = None,
+        variables: Sequence[str] | None = None,
+    ) -> Any:
+        """Like `Result.plot_set`, with the algorithms side by side. A benchmark needs `fronts="all"`."""
+        from dmoray.figures import study, tracks
+
+        chosen = study.study_tracks(
+            self, problem, schedule, algorithms, environments, seed, of_variables=True
+        )
+        return tracks.plot_set(chosen, variables)
 
     def to_csv(self, folder: str | Path | None = None) -> list[Path]:
         """Write runs.csv, environments.csv and fronts.csv, by default into the study's folder.
