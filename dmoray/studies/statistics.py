@@ -1,12 +1,13 @@
 """The statistics with which papers compare algorithms."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special, stats
 
 from dmoray.core.errors import InputError
 from dmoray.core.settings import Limit, checked
@@ -18,6 +19,9 @@ __all__ = ["Ranking", "Summary", "adjust", "friedman", "p_value", "summarize"]
 Test = Literal["rank-sum", "t-test"]
 Adjustment = Literal["none", "holm", "hochberg", "bonferroni"]
 Level = Annotated[float, Limit(lambda value: 0 < value < 1, "between 0 and 1 (90% confidence is 0.1)")]
+
+MOST_EXACT_CASES = {2: 100, 3: 20, 4: 10, 5: 5, 6: 3, 7: 2}
+"""For so many algorithms, up to how many cases Friedman's test counts every order, which soon gets slow."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,8 @@ class Ranking:
         cases: The number of rows ranked.
         chi_square: Friedman's statistic, corrected for ties.
         iman_davenport: Its F form, which is infinite if every case gives the same order.
-        p: The chance of such ranks if all algorithms were alike.
+        p: The chance of such ranks if all algorithms were alike. It is exact for a small table or a
+            unanimous one, and otherwise from the F form.
     """
 
     ranks: tuple[float, ...]
@@ -125,12 +130,35 @@ def friedman(table: ArrayLike, higher_is_better: bool = False) -> Ranking:
     if not between:
         return Ranking(tuple(means.tolist()), n, 0.0, 0.0, 1.0)
     chi_square = n * (k - 1) * between / (between + within)
-    if not within:  # The F distribution would claim certainty, even from two cases.
-        return Ranking(
-            tuple(means.tolist()), n, chi_square, math.inf, float(stats.chi2.sf(chi_square, k - 1))
-        )
-    f = (n - 1) * between / within
-    return Ranking(tuple(means.tolist()), n, chi_square, f, float(stats.f.sf(f, k - 1, (k - 1) * (n - 1))))
+    f = (n - 1) * between / within if within else math.inf
+    if not within:  # Every case gives the same order, and each could have given any other.
+        p = _count_orders(ranks[0]) ** (1 - n)
+    elif n <= MOST_EXACT_CASES.get(k, 0):
+        p = _exact_p(ranks)
+    else:
+        p = float(stats.f.sf(f, k - 1, (k - 1) * (n - 1)))
+    return Ranking(tuple(means.tolist()), n, chi_square, f, p)
+
+
+def _count_orders(row: Array) -> float:
+    """Return in how many different orders a row's ranks can stand."""
+    ties = np.unique(row, return_counts=True)[1]
+    return math.prod(special.comb(np.cumsum(ties), ties).tolist())
+
+
+def _exact_p(ranks: Array) -> float:
+    """Return the chance of rank sums that are at least as uneven, if each row's order is drawn at random."""
+    doubled = np.rint(2 * ranks).astype(np.int64)  # Ties give halves.
+    k = doubled.shape[1]
+    sums, digits = np.zeros((1, k), np.int64), doubled.sum() ** np.arange(k)
+    chances: np.ndarray = np.ones(1)
+    for row in doubled.tolist():
+        orders = np.array(sorted(set(itertools.permutations(row))))
+        # It does not matter which algorithm has which sum, so equal sets of sums are merged.
+        reached = np.sort((sums[:, None] + orders).reshape(-1, k), axis=1)
+        _, first, kinds = np.unique(reached @ digits, return_index=True, return_inverse=True)
+        sums, chances = reached[first], np.bincount(kinds, np.repeat(chances / len(orders), len(orders)))
+    return min(1.0, float(chances[(sums**2).sum(axis=1) >= (doubled.sum(axis=0) ** 2).sum()].sum()))
 
 
 def _sample(values: ArrayLike) -> Array:

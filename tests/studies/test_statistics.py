@@ -34,7 +34,32 @@ def test_the_ranking_of_a_published_table():
     assert np.round(ranking.ranks, 2).tolist() == [2.43, 2.29, 1.29]
     assert round(ranking.critical_difference(alpha=0.1), 2) == 0.74
     assert round(ranking.iman_davenport, 2) == 8.23
-    assert ranking.p == pytest.approx(stats.f.sf(8.23, 2, 26), rel=0.01)
+
+
+def test_a_large_table_is_judged_by_the_f_distribution():
+    ranking = friedman(TABLE_3 * 2)
+    assert ranking.p == pytest.approx(stats.f.sf(ranking.iman_davenport, 2, 54))
+
+
+@pytest.mark.parametrize(
+    ("table", "p"),
+    [([[1, 2]] * 4, 1 / 8), ([[1, 2, 3]] * 3, 1 / 36), ([[1, 1, 2]] * 40, 3.0**-39), ([range(300)] * 9, 0)],
+)
+def test_a_unanimous_table_has_the_chance_that_all_cases_agree(table, p):
+    assert friedman(table).p == pytest.approx(p, rel=1e-9, abs=0)
+
+
+def test_two_algorithms_get_the_sign_test():
+    assert friedman([[1, 2]] * 14 + [[2, 1]] * 6).p == pytest.approx(stats.binomtest(14, 20).pvalue)
+
+
+@settings(derandomize=True, deadline=None, max_examples=25)
+@given(st.lists(st.lists(st.integers(0, 3), min_size=3, max_size=3), min_size=2, max_size=4))
+def test_a_small_table_agrees_with_trying_every_order(table):
+    ranks = stats.rankdata(table, axis=1)
+    tables = np.array(list(itertools.product(*map(itertools.permutations, ranks))))
+    uneven = (tables.sum(axis=1) ** 2).sum(axis=1) >= (ranks.sum(axis=0) ** 2).sum()
+    assert friedman(table).p == pytest.approx(uneven.mean())
 
 
 def test_ranks_are_tested_against_a_baseline():
