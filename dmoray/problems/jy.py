@@ -72,26 +72,32 @@ class JY3(JY2):
         return low
 
 
-def _broken_front(n: int, half_waves: float) -> Sample:
-    grid = np.linspace(0, 1, 100_001)
-    f = ripple(grid, 0.05, half_waves)
+def _broken_front(n: int, half_waves: float, clipped: bool) -> Sample:
+    grid, curve = np.linspace(0, 1, 100_001), wave if clipped else ripple
+    f = curve(grid, 0.05, half_waves)
     # A point can be dominated only by a later one that is lower in f1, or an earlier one that is lower in f2.
     kept = (f[:, 0] == np.minimum.accumulate(f[::-1, 0])[::-1]) & (f[:, 1] == np.minimum.accumulate(f[:, 1]))
+    if clipped:  # Of the points on an axis, the one nearest to the origin dominates the others.
+        kept[: np.flatnonzero(kept & (f[:, 0] == 0))[-1]] = False
+        if (on_axis := np.flatnonzero(kept & (f[:, 1] == 0))).size:
+            kept[on_axis[0] + 1 :] = False
     s = evenly_along(grid, f, n, kept)
-    return Sample(s[:, None], ripple(s, 0.05, half_waves))
+    return Sample(s[:, None], curve(s, 0.05, half_waves))
 
 
 class JY4(Benchmark):
     summary = "The set moves, and the front breaks into 6 to 50 pieces."
+    variants = ("clipped",)
 
     def objectives(self, x: Array, t: float) -> Array:
-        return (1 + self.excess(x, t))[:, None] * ripple(x[:, 0], 0.05, 10 ** (1 + abs(swing(t))))
+        curve = wave if self.variant == "clipped" else ripple
+        return (1 + self.excess(x, t))[:, None] * curve(x[:, 0], 0.05, 10 ** (1 + abs(swing(t))))
 
     def optimum(self, x: Array, t: float) -> float:
         return swing(t)
 
     def shape(self, t: float) -> Shape:
-        return Shape(_broken_front, (10 ** (1 + abs(swing(t))),))
+        return Shape(_broken_front, (10 ** (1 + abs(swing(t))), self.variant == "clipped"))
 
 
 class JY5(Wavy):
