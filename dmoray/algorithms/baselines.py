@@ -1,6 +1,6 @@
 """Dynamic algorithms that papers commonly compare against."""
 
-from dmoray.algorithms.recipe import recipe
+from dmoray.algorithms.recipe import FORMER, recipe
 from dmoray.core.settings import Count
 from dmoray.detectors.fixed import FixedPoints
 from dmoray.islands.algorithm import Algorithm
@@ -25,6 +25,8 @@ from dmoray.responses.svr import SVR
 from dmoray.responses.transfer import Transfer
 from dmoray.responses.vare import VARE
 
+FORMER["tr-dmoea"] = {"response.start": "random"}
+
 
 @recipe("sgea")
 def sgea(n_obj: int, population: Count = 100) -> Algorithm:
@@ -47,7 +49,7 @@ def pms(n_obj: int, population: Count = 100) -> Algorithm:
 @recipe("tr-dmoea")
 def tr_dmoea(n_obj: int, population: Count = 100) -> Algorithm:
     """RM-MEDA with transfer learning from the old front, under a cap on evaluations (Jiang et al., 2018)."""
-    return Algorithm(RMMEDA(population=population), Transfer())
+    return Algorithm(RMMEDA(population=population), Transfer(start="old"))
 
 
 @recipe("kgb")

@@ -1,6 +1,6 @@
 from typing import Literal
 
-from dmoray.algorithms.recipe import recipe
+from dmoray.algorithms.recipe import FORMER, recipe
 from dmoray.core.errors import InputError
 from dmoray.core.settings import Count
 from dmoray.detectors.members import Members
@@ -10,12 +10,16 @@ from dmoray.optimizers.sdm import SDM
 from dmoray.responses.layered import LayeredPrediction
 from dmoray.responses.simple import RandomRestart
 
+ISLANDS = 4
+
+FORMER["lpsdm"] = {"islands": 1}
+
 
 @recipe("lpsdm")
 def lpsdm(
     n_obj: int,
     population: Count = 100,
-    islands: Count = 1,
+    islands: Count | None = None,
     subspaces: Count | None = None,
     archive: Count | None = None,
     variant: Literal["full", "s1", "s2", "s3"] = "full",
@@ -28,7 +32,9 @@ def lpsdm(
         mating="random" if variant == "s1" else "subspace",
         gap_filling=variant != "s2",
     )
-    if islands > (count := optimizer.count_subspaces(n_obj)):
+    count = optimizer.count_subspaces(n_obj)
+    islands = islands or min(ISLANDS, count, population)
+    if islands > count:
         raise InputError(
             f"{islands} islands cannot share {count} subspaces; lower islands or raise subspaces."
         )

@@ -1,10 +1,12 @@
 """The pairs of optimiser and forecast that SHPS is compared with, at its sizes and with its detector."""
 
 from dmoray.algorithms.predictors import shps
-from dmoray.algorithms.recipe import recipe
+from dmoray.algorithms.recipe import FORMER, recipe
 from dmoray.core.settings import Count
 from dmoray.islands.algorithm import Algorithm
 from dmoray.optimizers.rm_meda import RMMEDA
+
+FORMER["moead-de-pps"] = FORMER["moead-de-pre-var"] = FORMER["shps"]
 
 
 @recipe("rm-meda-pps")

@@ -1,6 +1,6 @@
 """Algorithms that answer a change by forecasting where the population should go."""
 
-from dmoray.algorithms.recipe import recipe
+from dmoray.algorithms.recipe import FORMER, recipe
 from dmoray.core.settings import Count
 from dmoray.detectors.members import Members
 from dmoray.detectors.normalized import Normalized
@@ -12,6 +12,8 @@ from dmoray.responses.hppcm import HPPCM
 from dmoray.responses.pps import PPS
 from dmoray.responses.shps import SHPS
 
+FORMER["shps"] = {"optimizer.batches": 1}
+
 
 @recipe("shps")
 def shps(n_obj: int, population: Count | None = None) -> Algorithm:
@@ -22,6 +24,7 @@ def shps(n_obj: int, population: Count | None = None) -> Algorithm:
         replacements=None,
         base="random",
         crossover_rate=0.8,
+        batches=10,  # The paper makes one child at a time. This comes near, and leaves work for ten workers.
     )
     return Algorithm(optimizer, SHPS(), Normalized())
 

@@ -13,13 +13,18 @@ from dmoray.core.parts import Detector, Optimizer, Part, Response
 from dmoray.core.settings import Count, checked
 from dmoray.islands.algorithm import Algorithm
 from dmoray.islands.exchange import Commons, apportion
+from dmoray.islands.migration import Migration
 
 Maker = Callable[..., Algorithm]
 RECIPES: dict[str, Maker] = {}
 DEFAULT = "moray"
 
 FORMER: dict[str, dict[str, Any]] = {}
-"""Options that make a name mean what it did in the first release, so that what was stored can go on."""
+"""Options that make a name mean what it did in the first release, so that what was stored can go on.
+
+One that is written as `role.parameter` lapses when that part is swapped. A parameter that a part gains needs
+a default under which the part works as it did, because stored descriptions lack it.
+"""
 
 _SWAPS: dict[str, type[Part]] = {"optimizer": Optimizer, "response": Response, "detector": Detector}
 _GENERAL = (*_SWAPS, "islands", "archive")
@@ -48,6 +53,8 @@ class Recipe:
     def build(self, n_obj: int) -> Algorithm:
         """Return the parts for a problem with `n_obj` objectives."""
         make, rest = RECIPES[self.name], dict(self.options)
+        if "islands" in _own_options(make) and any(map(_needs_own_population, rest)):
+            rest.setdefault("islands", 1)  # The recipe's several islands would share one.
         hints = typing.get_type_hints(make, include_extras=True)
         own = {key: checked(key, rest.pop(key), hints[key]) for key in _own_options(make) if key in rest}
         algorithm = _restructured(make(n_obj, **own), {key: rest.pop(key) for key in _GENERAL if key in rest})
@@ -59,7 +66,9 @@ class Recipe:
 
     def former(self) -> "Recipe":
         """Return what the same name and options stood for in the first release."""
-        return Recipe(self.name, FORMER.get(self.name, {}) | self.options)
+        former = FORMER.get(self.name, {})
+        kept = {key: value for key, value in former.items() if key.partition(".")[0] not in self.options}
+        return Recipe(self.name, kept | self.options)
 
     def parameters(self, n_obj: int = 2) -> dict[str, Any]:
         """Return every option with its value, a part's parameters as `role.parameter`."""
@@ -133,6 +142,11 @@ def as_algorithm(choice: Algorithm | Recipe | str | None) -> Algorithm | Recipe:
 
 def _own_options(make: Maker) -> dict[str, Any]:
     return {key: one.default for key, one in inspect.signature(make).parameters.items() if key != "n_obj"}
+
+
+def _needs_own_population(option: str) -> bool:
+    """Whether an option swaps the optimiser, or sets how islands migrate."""
+    return option == "optimizer" or option.lower().removeprefix("migration.") in _fields(Migration())
 
 
 def _restructured(algorithm: Algorithm, options: dict[str, Any]) -> Algorithm:

@@ -23,7 +23,7 @@ from dmoray.kernels.variation import mutate
 class SDM(Optimizer):
     """Subspace-based diversity maintenance: fills gaps in the front, and mates by the nearness of subspaces.
 
-    LPSDM's Algorithm 2. On a `Commons` the islands deal the subspaces among themselves and together make
+    LPSDM's Algorithm 2. On a `Commons` each island breeds for its own subspaces. Together they make
     `population` children, and the repository's front is their archive.
 
     Attributes:
@@ -85,10 +85,8 @@ class SDM(Optimizer):
             else survey.members / len(population)
         )
         counts = common.multinomial(total - np.count_nonzero(fills), chances)
-        seat, islands = context.seat
-        if islands > 1:
-            mine = deal(counts + fills, islands) == seat
-            fills, counts = fills & mine, counts * mine
+        if context.seat[1] > 1:
+            fills, counts = island_share(fills, counts, *context.seat)
         if self.mating == "subspace":
             parents = survey.subspace_parents(counts, self.archive_rate, rng)
         else:
@@ -143,13 +141,21 @@ class Survey:
         return parents
 
 
-def deal(loads: Indices, islands: int) -> Indices:
-    """Return each subspace's island. From the heaviest down, each goes to the least loaded."""
-    owners, carried = np.empty_like(loads), [0] * islands
-    for subspace in np.argsort(-loads, kind="stable").tolist():
-        owners[subspace] = seat = carried.index(min(carried))
-        carried[seat] += int(loads[subspace])
-    return owners
+def island_share(fills: Mask, counts: Indices, seat: int, islands: int) -> tuple[Mask, Indices]:
+    """Return one island's part of the gaps to fill, and of each subspace's other children.
+
+    Subspace k belongs to island k modulo `islands`, so that each has some in every part of the front.
+    """
+    subspaces, loads = np.arange(len(counts)), fills + counts
+    owners = subspaces % islands
+    if np.bincount(owners, loads, islands).all():
+        return fills & (owners == seat), counts * (owners == seat)
+    # An island without children could not spend its share of the budget, so all are dealt one by one.
+    homes = np.concatenate([subspaces[fills], np.repeat(subspaces, counts)])
+    mine, gaps = np.arange(len(homes)) % islands == seat, np.count_nonzero(fills)
+    return np.isin(subspaces, homes[:gaps][mine[:gaps]]), np.bincount(
+        homes[gaps:][mine[gaps:]], minlength=len(counts)
+    )
 
 
 @lru_cache(maxsize=16)

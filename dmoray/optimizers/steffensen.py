@@ -8,6 +8,7 @@ import numpy as np
 from dmoray.core.evaluation import Step
 from dmoray.core.parts import Context
 from dmoray.core.population import Population
+from dmoray.core.settings import Count
 from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.steffensen import probe_positions, secant_roots
 from dmoray.optimizers.weighted_sum import WeightedSum
@@ -24,9 +25,15 @@ class Steffensen(WeightedSum):
     """Lowers each member's weighted sum by Steffensen's method, at up to 2 n_var evaluations a member.
 
     The "prediction strategy" of DMOEF-MS: Liu, Cao and Wang (2021), Algorithm 2.
+
+    Attributes:
+        group: How many members advance together in an environment's first generation, which a short budget
+            may cut off. None is all of them, as in every later generation.
     """
 
     name = "steffensen"
+
+    group: Count | None = None
 
     def adopt(self, population: Population, context: Context) -> Population:
         context.memory.pop("ideal", None)
@@ -34,6 +41,7 @@ class Steffensen(WeightedSum):
 
     def step(self, population: Population, context: Context) -> Step[Population]:
         weights = self.draw_weights(population, context)
+        group = None if "ideal" in context.memory else self.group
         least = population.f.min(axis=0)
         before = context.memory.get("ideal", least)
         ideal = np.minimum(before, least)
@@ -45,12 +53,29 @@ class Steffensen(WeightedSum):
         def merit(f: Array, rows: Indices) -> Array:
             return ((f - ideal) * weights).sum(axis=1) + margin
 
-        if not context.effort:
-            return (yield from descend(population, merit, context))
-        count = max(1, context.effort // (2 * context.space.n_var))
-        return (
-            yield from descend(population[context.rng.permutation(len(population))[:count]], merit, context)
-        )
+        if context.effort:
+            count = max(1, context.effort // (2 * context.space.n_var))
+            population = population[context.rng.permutation(len(population))[:count]]
+        return (yield from descend_in_groups(population, merit, group, context))
+
+
+def descend_in_groups(
+    members: Population, merit: Merit, group: int | None, context: Context
+) -> Step[Population]:
+    """Take `group` members through all variables before the next begin. The groups are drawn at random.
+
+    A budget that ends on the way then leaves some members untouched, and not the last variables of all.
+    """
+    if group is None or group >= len(members):
+        return (yield from descend(members, merit, context))
+    order = context.rng.permutation(len(members))
+    for chosen in np.split(order, range(group, len(order), group)):
+
+        def merit_in_group(f: Array, rows: Indices, chosen: Indices = chosen) -> Array:
+            return merit(f, chosen[rows])
+
+        members = members.replace(chosen, (yield from descend(members[chosen], merit_in_group, context)))
+    return members
 
 
 def descend(members: Population, merit: Merit, context: Context) -> Step[Population]:

@@ -1,6 +1,7 @@
 """The diversity maintenance of DMOEF-MS, and the response built on it: Liu, Cao and Wang (2021)."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from dmoray.core.scaling import fair_scale
 from dmoray.core.settings import Count, NonNegative
 from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.spread import weight_vectors
-from dmoray.optimizers.steffensen import descend
+from dmoray.optimizers.steffensen import descend_in_groups
 
 
 def closeness(f: Array, directions: Array, theta: float) -> Array:
@@ -27,24 +28,30 @@ class Spreading(Part):
     Attributes:
         vectors: How many. By default 7 (n_obj + 1), which gives the paper's 21 and 28.
         theta: The weight of progress along a vector, against the distance from it.
+        nearest: Whether the solution that sets out for a vector is the nearest by Eq. 8's "closeness", or by
+            its "distance" from the vector alone.
     """
 
     vectors: Count | None = None
     theta: NonNegative = 0.5
+    nearest: Literal["closeness", "distance"] = "distance"
 
     def directions(self, n_obj: int) -> Array:
         weights = weight_vectors(self.vectors or 7 * (n_obj + 1), n_obj)
         return weights / np.linalg.norm(weights, axis=1, keepdims=True)
 
-    def approach(self, front: Population, directions: Array, context: Context) -> Step[Population]:
+    def approach(
+        self, front: Population, directions: Array, context: Context, group: int | None = None
+    ) -> Step[Population]:
         """Return, for each direction, the nearest member of a front after a pass of Steffensen's method."""
         origin, scale = np.minimum(front.f.min(axis=0), 0), fair_scale(front, context)
 
         def merit(f: Array, rows: Indices) -> Array:
             return closeness((f - origin) / scale, directions[rows], self.theta)
 
-        nearest = closeness((front.f - origin) / scale, directions[:, None], theta=0).argmin(axis=1)
-        return descend(front[nearest], merit, context)
+        theta = self.theta if self.nearest == "closeness" else 0
+        nearest = closeness((front.f - origin) / scale, directions[:, None], theta).argmin(axis=1)
+        return descend_in_groups(front[nearest], merit, group, context)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,10 +74,15 @@ class SteffensenRestart(Spreading, Response):
     """Restart from the repository's front, filled up with members moved towards random weight vectors.
 
     The reinitialisation of DMOEF-MS: Liu, Cao and Wang (2021), Algorithm 4.
+
+    Attributes:
+        group: How many members advance together. None is all of them.
     """
 
     name = "steffensen"
     reads_repository = True
+
+    group: Count | None = None
 
     def respond(self, population: Population, context: Context) -> Step[Population]:
         front, size = context.shared, len(population)
@@ -79,4 +91,4 @@ class SteffensenRestart(Spreading, Response):
         if len(front) >= size:
             return front[context.rng.permutation(len(front))[:size]]
         directions = context.rng.choice(self.directions(context.n_obj), size - len(front))
-        return front + (yield from self.approach(front, directions, context))
+        return front + (yield from self.approach(front, directions, context, self.group))

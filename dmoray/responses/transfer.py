@@ -1,5 +1,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -34,6 +35,8 @@ class Transfer(Response):
         dimensions: d, the size of the latent space.
         regularization: mu.
         cap: The most evaluations that the searches spend at one change, beyond their starting points.
+        start: Whether each search sets out from a "random" point, as in the public programs, or from the
+            "old" solution whose image it seeks.
     """
 
     name = "transfer"
@@ -42,11 +45,15 @@ class Transfer(Response):
     dimensions: Count = 20
     regularization: Positive = 0.5
     cap: Whole = 4000
+    start: Literal["old", "random"] = "random"
 
     def respond(self, population: Population, context: Context) -> Step[Population]:
         front, scale = population.front(), fair_scale(population, context)
         count = self.samples or len(population)
-        drawn = yield context.space.sample(count + len(front), context.rng)
+        x = context.space.sample(count + len(front), context.rng)
+        if self.start == "old":
+            x[count:] = front.x
+        drawn = yield x
         sample, found = drawn[:count], drawn[count:]
         # The old environment is gone, so its sample is the one drawn when it began.
         old = context.memory.get("sample", population.f[population.known][:count])

@@ -8,7 +8,7 @@ import dmoray
 from dmoray.core.errors import InputError
 from dmoray.core.population import Population
 from dmoray.kernels.steffensen import probe_positions, secant_roots
-from dmoray.optimizers.steffensen import Steffensen, descend
+from dmoray.optimizers.steffensen import Steffensen, descend, descend_in_groups
 from dmoray.optimizers.weighted_sum import WeightedSumGA
 from dmoray.responses.steffensen import SteffensenMaintenance, SteffensenRestart, closeness
 
@@ -41,6 +41,38 @@ def test_a_member_stops_once_it_has_reached_its_target():
 
 def test_a_move_for_the_worse_is_not_kept():
     assert descent([0.0], lambda x: square(x) + 2, r=0.5) == ([0], [[1], [-1]])
+
+
+def test_a_group_is_finished_before_the_next_and_ends_where_it_would_among_all():
+    members, goals = evaluated(np.arange(2.0, 16).reshape(7, 2), square), np.arange(7)
+    place = context(n_var=2, n_obj=1, lower=-999.0, upper=999.0)
+    place.rng = SimpleNamespace(random=lambda count: np.full(count, 0.5), permutation=place.rng.permutation)
+
+    (grouped, batches), (whole, _) = (
+        drive(descend_in_groups(members, lambda f, rows: f[:, 0] - goals[rows], size, place), square)
+        for size in (3, None)
+    )
+
+    assert list(map(len, batches)) == [3] * 8 + [1] * 4
+    assert np.array_equal(grouped.x, whole.x) and (whole.f < members.f).all()
+
+
+def test_only_an_environments_first_generation_goes_in_groups():
+    place, optimizer = context(), Steffensen(population=6, group=2)
+    population, widths = evaluated(place.space.sample(6, place.rng), trade_off), []
+    for changed in (True, False, True):
+        population = optimizer.adopt(population, place) if changed else population
+        population, batches = drive(optimizer.step(population, place), trade_off)
+        widths.append(len(batches[0]))
+    assert widths == [2, 6, 2]
+
+
+@pytest.mark.parametrize(("nearest", "chosen"), [("distance", 0), ("closeness", 1)])
+def test_the_solution_that_sets_out_is_the_nearest_by_equation_8(nearest, chosen):
+    # Along (1, 0), the first has d1 = 0 and c = 2, and the second d1 = 1 and c = 1.5.
+    front = Population.of(np.array([[0.0, 0], [0, 1]]), np.array([[4.0, 0], [1, 1]]))
+    step = SteffensenMaintenance(nearest=nearest).approach(front, np.array([[1.0, 0]]), context())
+    assert next(step)[0, 1] == chosen
 
 
 def test_probes_and_roots_stay_in_the_box():

@@ -9,7 +9,7 @@ from dmoray.core.errors import InputError
 from dmoray.core.population import Population
 from dmoray.kernels import subspaces
 from dmoray.kernels.spread import weight_vectors
-from dmoray.optimizers.sdm import SDM, Survey, deal
+from dmoray.optimizers.sdm import SDM, Survey, island_share
 from dmoray.responses.layered import LayeredPrediction
 
 
@@ -90,8 +90,44 @@ def test_the_archive_keeps_what_the_population_has_no_room_for_until_a_change():
     assert len(optimizer.front(optimizer.adopt(population, place), place)) <= 6
 
 
-def test_subspaces_are_dealt_evenly():
-    assert deal(np.array([1, 5, 3, 3, 2]), 2).tolist() == [1, 0, 1, 1, 0]
+@pytest.mark.parametrize("counts", [[1, 5, 0, 3, 2], [9, 1, 0, 0, 0]])
+def test_an_island_keeps_its_subspaces_whatever_their_loads(counts):
+    gaps = np.arange(5) == 2
+    (even_gaps, even), (odd_gaps, odd) = (island_share(gaps, np.array(counts), seat, 2) for seat in (0, 1))
+    assert (even + odd).tolist() == counts and not even[1::2].any() and not odd[::2].any()
+    assert even_gaps.tolist() == gaps.tolist() and not odd_gaps.any()
+
+
+def test_children_are_dealt_one_by_one_if_an_island_would_have_none():
+    shares = [island_share(np.arange(4) == 0, np.array([0, 0, 6, 0]), seat, 2) for seat in (0, 1)]
+    assert [(gaps.tolist(), counts.tolist()) for gaps, counts in shares] == [
+        ([True, False, False, False], [0, 0, 3, 0]),
+        ([False] * 4, [0, 0, 3, 0]),
+    ]
+
+
+def test_a_front_in_one_subspace_spends_its_whole_budget():
+    problem = dmoray.Problem(lambda x, t: np.zeros((len(x), 2)), [0], [1], 2)
+    algorithm = dmoray.get_algorithm("lpsdm", population=8, detector="announced")
+    schedule = dmoray.Schedule(evaluations=41, changes=1)
+    assert dmoray.run(problem, algorithm, schedule, seed=1, backend="inline").evaluations == 82
+
+
+@pytest.mark.parametrize(
+    ("options", "islands"),
+    [
+        ({}, 4),
+        ({"subspaces": 2}, 2),
+        ({"population": 3}, 3),
+        ({"optimizer": "nsga2"}, 1),
+        ({"topology": "ring"}, 1),
+        ({"migration.interval": 3}, 1),
+        ({"optimizer": ["sdm", "nsga2"], "topology": "ring"}, 2),
+    ],
+)
+def test_there_are_four_islands_unless_the_options_rule_that_out(options, islands):
+    algorithm = dmoray.get_algorithm("lpsdm", **options).build(2)
+    assert len(algorithm.islands) == islands and algorithm.population == options.get("population", 100)
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)
@@ -157,7 +193,7 @@ def run(problem="FDA1", changes=10, seed=1, **options):
 
 
 def test_islands_spend_the_same_evaluations_and_track_as_well_as_one():
-    one, four = run("JY1"), run("JY1", islands=4)
+    one, four = run("JY1", islands=1), run("JY1")
     assert four.evaluations == pytest.approx(one.evaluations, rel=0.002)
     assert four.migd == pytest.approx(one.migd, rel=0.25)
 

@@ -52,3 +52,11 @@ def test_the_old_front_is_found_again_where_it_has_moved():
     old = evaluated(np.linspace([0, 0], [1, 0], 30), valley(0))
     new, _ = play(Transfer().respond(old, context_for([0, 0], [1, 1])), valley(0.7))
     assert np.median(np.abs(new.x - (old.x + np.array([0, 0.7]))), axis=0).max() < 0.01
+
+
+@pytest.mark.parametrize("start", ["old", "random"])
+def test_a_search_sets_out_from_its_old_solution_or_from_anywhere(start):
+    old = evaluated(np.linspace([0, 0], [1, 0], 5), valley(0))
+    new, _ = play(Transfer(cap=0, start=start).respond(old, context_for([0, 0], [1, 1])), valley(0.7))
+    assert np.array_equal(new.x, old.front().x) == (start == "old")
+    assert np.array_equal(new.f, valley(0.7)(new.x))
