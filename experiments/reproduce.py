@@ -1,6 +1,6 @@
 """Run the studies in experiments/papers, and write their tables into docs/reproduction.md.
 
-    python experiments/reproduce.py [STUDY ...] [--out runs/papers] [--whole] [--no-runs]
+    python experiments/reproduce.py [STUDY ...] [--out runs/papers] [--seeds 3] [--whole] [--no-runs]
 
 It goes on where it stopped. Each study's folder also takes `dmoray report`.
 """
@@ -22,7 +22,8 @@ PAPERS = Path(__file__).with_name("papers")
 TOLERANCE = 1.5
 NOT_COMPARABLE = {"lpsdm": ["JY2", "JY3"], "shps": ["FDA5"]}
 RANKS_ONLY = ["hppcm"]
-SEEDS = 5
+PROXIES = {"FBP": "PFPA"}  # FBP's own tables were not available, so it stands beside its successor's.
+FEWEST_TESTED = 4  # With fewer seeds, a rank-sum test cannot reach 5%.
 
 # Whole grids take days on two cores. For each study: the algorithms that run, and on what if not everywhere.
 USUAL = {
@@ -33,10 +34,14 @@ USUAL = {
     },
     "lpsdm": {
         "LPSDM": None,
-        **dict.fromkeys(["S1", "S2", "S3"], ("n_t=10 tau_t=20",)),
-        **dict.fromkeys(["DNSGA-II-A", "MOEA/D", "PPS"], ("n_t=10 tau_t=10",)),
+        **dict.fromkeys(["S1", "S2", "S3", "DNSGA-II-A", "MOEA/D", "PPS"], ("n_t=10 tau_t=10",)),
     },
-    "shps": dict.fromkeys(["SHPS", "SHPS batches=10", "MOEA/D-DE-PPS", "MOEA/D-DE-PRE&VAR"]),
+    "shps": {
+        "SHPS": None,
+        "RM-MEDA-PRE&VAR": ("dMOP3",),
+        **dict.fromkeys(["one batch", "no special points"], ("n_t=10 tau_t=5",)),
+        **dict.fromkeys(["MOEA/D-DE-PPS", "MOEA/D-DE-PRE&VAR"], ("n_t=10 tau_t=5",)),
+    },
     "hppcm": dict.fromkeys(["HPPCM", "V1", "V2", "V3"], ("n_t=10 tau_t=30",)),
     "fbp": {"FBP": None, **dict.fromkeys(["V1", "V2", "V3"], ("n_t=10 tau_t=10",))},
 }
@@ -57,9 +62,8 @@ class Paper:
 
     def published(self, problem: str, schedule: str, algorithm: str) -> float | None:
         clock = self.results.schedule(schedule)
-        return self.figures.get(
-            (algorithm.split()[0], problem.split()[0], str(clock.n_t), str(clock.tau_t or ""))
-        )
+        name = PROXIES.get(algorithm, algorithm)
+        return self.figures.get((name, problem.split()[0], str(clock.n_t), str(clock.tau_t or "")))
 
     def comparable(self, problem: str) -> bool:
         return self.paper not in RANKS_ONLY and problem not in NOT_COMPARABLE.get(self.paper, [])
@@ -106,10 +110,11 @@ class Paper:
         cells = self.of(algorithm)
         ratios = [cell.mean / self.cells[*case, self.main].mean for case, cell in cells.items()]
         marks = [cell.mark for cell in cells.values()]
+        tested = min(cell.count for cell in cells.values()) >= FEWEST_TESTED
         return [
             f"{gmean(ratios):.2f}",
             str(sum(r > 1 for r in ratios)),
-            f"{marks.count('-')} / {marks.count('+')}",
+            f"{marks.count('-')} / {marks.count('+')}" if tested else "",
         ]
 
     def _nearness(self, algorithm: str) -> list[str]:
@@ -129,32 +134,32 @@ def spent(cells: Iterable[Cell]) -> str:
 
 def tables(folder: Path) -> dict[str, str]:
     paper, name = Paper(folder), folder.name
-    if name == "baselines":
+    if name == "baselines" or name.endswith("-df"):
         return {name: paper.figures_table(paper.results.algorithms)}
     if name.endswith("-variants"):
         return {name: paper.figures_table([paper.main])}
-    if name.endswith("-equal"):
+    if name.endswith(("-equal", "-generations")):
         return {name: paper.field_table()}
     columns = [paper.main, *(["DNSGA-II-A"] if name == "dmoef-ms" else [])]
-    batched = {"shps batches": paper.figures_table(["SHPS batches=10"])} if name == "shps" else {}
-    return {name: paper.figures_table(columns), f"{name} field": paper.field_table()} | batched
+    return {name: paper.figures_table(columns), f"{name} field": paper.field_table()}
 
 
-def usual(study: str, run: Run) -> bool:
+def usual(study: str, seeds: int, run: Run) -> bool:
     places = USUAL[study].get(run.algorithm, ()) if study in USUAL else None
-    return run.seed <= SEEDS and (places is None or run.problem in places or run.schedule in places)
+    return run.seed <= seeds and (places is None or run.problem in places or run.schedule in places)
 
 
 def main() -> None:
     names = sorted(path.stem for path in PAPERS.glob("*.toml") if "parameters" not in path.stem)
     parser = command_line(__doc__, "study", names)
     parser.add_argument("--out", type=Path, default=Path("runs/papers"))
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--whole", action="store_true", help="every seed, comparator and schedule")
     parser.add_argument("--no-runs", action="store_true", help="only write the tables of what is stored")
     arguments = parser.parse_args()
     for name in arguments.chosen:
         if not arguments.no_runs:
-            only = None if arguments.whole else partial(usual, name)
+            only = None if arguments.whole else partial(usual, name, arguments.seeds)
             dmoray.Study.from_file(PAPERS / f"{name}.toml").run(
                 arguments.out / name, progress=True, only=only
             )
