@@ -157,8 +157,16 @@ def run(
     overwrite: Annotated[bool, _option("Output", "Replace the run in --out.", "--overwrite")] = False,
     accept_changed_model: AcceptChangedModel = False,
     hv_reference: Annotated[
-        str | None, _option("Output", "The hypervolume's margin (0.1) or its point: 2,2.", metavar="VALUE")
+        str | None,
+        _option("Scoring", "The hypervolume's margin (0.1), its point (2,2) or off.", metavar="VALUE"),
     ] = None,
+    score_at: Annotated[
+        str | None,
+        _option("Scoring", "When to score: end (the default), response or throughout.", metavar="NAME"),
+    ] = None,
+    normalize: Annotated[
+        bool, _option("Scoring", "Score each objective in units of its range.", "--normalize")
+    ] = False,
     callback: Callback = None,
     quiet: Quiet = False,
     as_json: Json = False,
@@ -180,6 +188,7 @@ def run(
             simulated_workers=simulated_workers,
             simulated_mean=simulated_mean,
             simulated_sigma=simulated_sigma,
+            score_at=score_at,
         )
         tables = _tables(table_option, conditions=conditions, initial=initial)
         clock |= given(times=instants, conditions=tables.get("conditions"))
@@ -205,6 +214,7 @@ def run(
                 overwrite=overwrite,
                 initial=tables.get("initial"),
                 hv_reference=parsed(hv_reference),
+                normalize=normalize,
             )
         )
 

@@ -1,10 +1,13 @@
 """`dmoray study`."""
 
+import warnings
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, echo
+
+from dmoray.cli.values import given, parsed
 
 if TYPE_CHECKING:
     from dmoray.studies import Study, StudyResult
@@ -24,14 +27,25 @@ def study(
     ] = None,
     backend: Annotated[str, Option(metavar="NAME", help="auto, ray or inline.")] = "auto",
     address: Annotated[str | None, Option(metavar="HOST:PORT", help="A running Ray cluster.")] = None,
+    hv_reference: Annotated[
+        str | None, Option(metavar="VALUE", help="The hypervolume's margin, its point or off.")
+    ] = None,
+    score_at: Annotated[
+        str | None, Option(metavar="NAME", help="When to score: end, response or throughout.")
+    ] = None,
+    normalize: Annotated[
+        bool | None, Option("--normalize/--no-normalize", help="Score each objective in units of its range.")
+    ] = None,
     csv: Annotated[bool, Option("--csv", help="Also write the tables as CSV.")] = False,
     report: Annotated[bool, Option(help="End by writing the report.")] = True,
-    dry_run: Annotated[bool, Option("--dry-run", help="Print the grid and run nothing.")] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Print the settings and the cost, and run nothing.")
+    ] = False,
 ) -> None:
     """Compare algorithms over problems, schedules and seeds. Run it again to do only what is missing.
 
     \b
-    A study file needs only its first line:
+    Only the line of algorithms is required in a study file:
       algorithms = ["moray", "lpsdm", "fbp"]
       problems = ["DF1", "JY"]
       schedules = { evaluations = 1000, changes = 10 }
@@ -39,7 +53,8 @@ def study(
     """
     from dmoray.studies import Study
 
-    chosen = Study.from_file(file, **({} if seeds is None else {"seeds": seeds}))
+    scoring = given(hv_reference=parsed(hv_reference), score_at=parsed(score_at), normalize=normalize)
+    chosen = Study.from_file(file, **given(seeds=seeds), **scoring)
     out = out or Path("runs", file.stem)
     echo(chosen)
     if dry_run:
@@ -61,10 +76,24 @@ def study(
 
 
 def _print_grid(chosen: "Study", out: Path) -> None:
-    echo(f"Preset: {chosen.preset}")
+    from dmoray.studies.overview import as_toml, length_in_words
+
+    echo(f"Preset: {chosen.preset}{', which adds' if chosen.inherited else ''}")
+    for key, value in chosen.inherited.items():
+        echo(f"  {as_toml({key: value})}")
     for axis in ("algorithms", "problems", "schedules"):
         echo(f"{axis.capitalize()}: {'; '.join(getattr(chosen, axis))}")
-    echo(f"Still to do in {out}: {len(chosen.missing(out)):,}")
+    for label, schedule in chosen.schedules.items():
+        echo(f"  {label}: {length_in_words(schedule)}")
+        if inherited := chosen.inherited_clocks[label]:
+            echo(f"    from the preset: {as_toml(inherited)}")
+    missing = chosen.missing(out)
+    echo(f"Evaluations in all: {chosen.cost()}")
+    echo(f"Still to do in {out}: {len(missing):,}")
+    if 0 < len(missing) < len(chosen):
+        echo(f"Evaluations still to do: {chosen.cost(missing)}")
+    for caution in chosen.cautions():
+        warnings.warn(caution, stacklevel=1)
 
 
 def _print_failures(results: "StudyResult") -> None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from dmoray.core.cache import Cache
 from dmoray.core.evaluation import Step
+from dmoray.core.limits import within_limit
 from dmoray.core.population import Population
 from dmoray.core.settings import Count, Settings
 from dmoray.core.space import Space
@@ -74,6 +75,10 @@ class Optimizer(Part):
     they evaluate reaches the repository as it arrives, whatever they return."""
 
     population: Count = 100
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        within_limit(self.population, "members in a population")
 
     def step(self, population: Population, context: Context) -> Step[Population]:
         """Run one generation and return the new population."""

@@ -3,15 +3,27 @@
 from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import cached_property
-from typing import Any
+from operator import length_hint
+from typing import Any, Literal
 
 import numpy as np
 
 from dmoray.core.conditions import as_instants, as_rows, numeric_names, stored_rows, stored_value
 from dmoray.core.errors import InputError
+from dmoray.core.limits import within_limit
 from dmoray.core.settings import Count, NonNegative, Positive, Settings, Whole
 
-_STORED_IF_USED = ("seconds", "simulated_workers", "simulated_mean", "simulated_sigma", "conditions")
+Moment = Literal["end", "response", "throughout"]
+MOMENTS = {
+    "end": "just before each change",
+    "response": "just after each response",
+    "throughout": "as a mean over all moments of each environment",
+}
+
+UNUSED = dict.fromkeys(
+    ("seconds", "simulated_workers", "simulated_mean", "simulated_sigma", "conditions")
+) | {"score_at": "end"}
+"""The fields that the first release lacked, with the values at which they are not stored."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +41,9 @@ class Schedule(Settings):
     With `simulated_workers`, the clock is simulated and nothing sleeps. Each evaluation then keeps one of
     those workers for a log-normal time of mean `simulated_mean` seconds (1 by default), whose logarithm has
     the deviation `simulated_sigma` (0.8 by default).
+
+    `score_at` says when an environment is scored: at its "end", just after the "response" to its change, or
+    "throughout", as the mean over its evaluations of the front that was then in force.
     """
 
     n_t: Count = 10
@@ -42,9 +57,12 @@ class Schedule(Settings):
     simulated_workers: Count | None = None
     simulated_mean: Positive | None = None
     simulated_sigma: NonNegative | None = None
+    score_at: Moment = "end"
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        within_limit(self.simulated_workers or 0, "simulated workers")
+        within_limit(length_hint(self.times), "listed times", "give n_t and changes instead")
         if self.times is not None:
             object.__setattr__(self, "times", as_instants(self.times))
         if self.conditions is not None:
@@ -68,6 +86,11 @@ class Schedule(Settings):
             raise InputError("simulated_mean and simulated_sigma are for simulated_workers; give that too.")
         if self.simulated_workers is not None and self.seconds is None:
             raise InputError("simulated_workers needs a clock of seconds, such as Schedule(seconds=16, ...).")
+        if self.seconds is not None and self.score_at != "end":
+            raise InputError(
+                f"Scoring {MOMENTS[self.score_at]} would take time from a search on a clock of seconds; "
+                "leave score_at out, or count evaluations."
+            )
         listed = self.times or self.conditions
         defaults: dict[str, float] = {"changes": len(listed) - 1 if listed else 30}
         if self.evaluations is None and self.seconds is None:
@@ -134,4 +157,4 @@ def stored_fields(schedule: Schedule) -> dict[str, Any]:
     stored = {one.name: getattr(schedule, one.name) for one in fields(schedule)}
     stored["times"] = schedule.times and tuple(map(stored_value, schedule.times))
     stored["conditions"] = schedule.conditions and stored_rows(schedule.conditions)
-    return {name: value for name, value in stored.items() if value is not None or name not in _STORED_IF_USED}
+    return {name: value for name, value in stored.items() if name not in UNUSED or value != UNUSED[name]}

@@ -61,13 +61,19 @@ def checked(name: str, value: Any, annotation: Any) -> Any:
             raise InputError(f"{name} must be true or false, got {value!r}.")
         return bool(value)
     elif annotation in (int, float):
-        real = isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
-        if not real or (annotation is int and value != int(value)):
+        if not _is_finite(value) or (annotation is int and value != int(value)):
             raise InputError(
                 f"{name} must be a {'whole' if annotation is int else 'finite'} number, got {value!r}."
             )
         return annotation(value)
     return value
+
+
+def _is_finite(value: Any) -> bool:
+    try:
+        return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+    except OverflowError:  # A whole number of over 300 digits.
+        return False
 
 
 def _checked_union(name: str, value: Any, choices: tuple[Any, ...]) -> Any:

@@ -35,6 +35,7 @@ class Accounts:
         sensed: Whether the detector has fired in this environment, since the last response or announcement.
         witnessed: While it is stale, the front of what has been evaluated since the change.
         adopted: The front of the values that were paid for before a resume, and that no part asked for again.
+        moments: The scores so far, unless only the environment's end is scored. See `scorer.with_moment`.
         totals: Totals for each island, under its number as a string.
     """
 
@@ -47,6 +48,7 @@ class Accounts:
     sensed: bool = False
     witnessed: Population | None = None
     adopted: Population | None = None
+    moments: Row | None = None
     totals: dict[str, Row] = field(default_factory=dict)
     migrations: list[Row] = field(default_factory=list)
     failures: list[Row] = field(default_factory=list)

@@ -6,6 +6,7 @@ from typing import Any
 
 from dmoray.core.catalog import as_part
 from dmoray.core.errors import InputError
+from dmoray.core.limits import within_limit
 from dmoray.core.parts import Detector, Maintenance, Optimizer, Response
 from dmoray.core.settings import Count, checked
 from dmoray.islands.exchange import Commons, Exchange
@@ -48,9 +49,9 @@ class Algorithm:
         archive: int | None = None,
         name: str | None = None,
     ) -> None:
-        optimizers = [
-            as_part(one, Optimizer) for one in (islands if isinstance(islands, list | tuple) else [islands])
-        ]
+        listed = islands if isinstance(islands, list | tuple) else [islands]
+        within_limit(len(listed), "islands")
+        optimizers = [as_part(one, Optimizer) for one in listed]
         if not optimizers:
             raise InputError('An algorithm needs at least one island, such as islands="nsga2".')
         if migration is None or isinstance(migration, str):

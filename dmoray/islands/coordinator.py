@@ -125,6 +125,9 @@ class Coordinator:
         """
         dispatcher = self.dispatcher
         dispatcher.refused = False
+        if self.plan.score_at != "end":
+            yield from self._score_moment()
+            seconds = 0.0  # A lone island reports after each generation.
         if not self.started:
             yield from self._start()
         elif self.offered is not None and not (self.accounts.stale or dispatcher.alarm or dispatcher.pending):
@@ -225,10 +228,16 @@ class Coordinator:
     def _ready(self) -> Relay[None]:
         """Bring the islands to rest, and let them learn of a change before they meet its values."""
         yield from self.settle()
+        yield from self._score_moment()
         if not self.started:
             yield from self._start()
         elif self.accounts.stale or self.dispatcher.alarm:
             yield from self._watch()
+
+    def _score_moment(self) -> Relay[None]:
+        """Have the front scored, if its schedule asks for that, before more evaluations are spent."""
+        if self.started and self.scorer.wants_moment(self.accounts):
+            yield from self.scorer.note_moment(self.front(), self.accounts, self.t)
 
     def _start(self) -> Relay[None]:
         self.dispatcher.hear(None, at_once=True)
@@ -277,6 +286,7 @@ class Coordinator:
             shared = reports[0].harvest
             dispatcher.merge(reports)
         yield from self._populate(dispatcher.orders("respond", dispatcher.sizes(), shared=shared))
+        yield from self._score_moment()
         if not sensed:  # The detector's readings are from before the change, and would fire again.
             yield from self._calibrate()
 
@@ -304,5 +314,6 @@ class Coordinator:
         dispatcher.note_demand(reports)
         due = dispatcher.common or (done > 0 and self.since_exchange == 0)
         dispatcher.merge(reports, due=due)
-        if due:
+        if due and self.plan.algorithm.maintenance is not None:
+            yield from self._score_moment()
             yield from dispatcher.maintain()

@@ -1,11 +1,11 @@
 """Everything that decides a run's results."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from dmoray.core.population import Population
 from dmoray.core.problem import Problem
-from dmoray.core.schedule import Schedule
+from dmoray.core.schedule import Moment, Schedule
 from dmoray.islands.algorithm import Algorithm
 from dmoray.kernels.compiler import Array
 from dmoray.metrics.scoring import Reference
@@ -30,7 +30,7 @@ class Plan:
     seed: int
     initial: Array | None = None
     past: Sequence[Population] = ()
-    hv_reference: Reference = 0.1
+    hv_reference: Reference = field(default_factory=Reference)
     scored: bool = True
     stream: bool = False
     conditioned: bool = False
@@ -39,6 +39,10 @@ class Plan:
     def timed(self) -> bool:
         """Whether environments end by a clock of seconds, real or simulated."""
         return self.schedule is not None and self.schedule.seconds is not None
+
+    @property
+    def score_at(self) -> Moment:
+        return self.schedule.score_at if self.schedule is not None and self.scored else "end"
 
     @property
     def streams(self) -> bool:

@@ -2,7 +2,6 @@
 
 import math
 
-import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,6 +9,7 @@ from dmoray.core.errors import InputError
 from dmoray.core.space import as_numbers
 from dmoray.kernels.compiler import Array
 from dmoray.kernels.distances import front_distances, neighbour_distances
+from dmoray.metrics.volume import bounded_volume, exact_volume
 
 
 def igd(found: ArrayLike, true: ArrayLike) -> float:
@@ -27,11 +27,14 @@ def gd(found: ArrayLike, true: ArrayLike) -> float:
     return distances(found, true)[2]
 
 
-def hypervolume(found: ArrayLike, reference: ArrayLike) -> float:
-    """Return the volume that the points dominate, up to the reference point."""
+def hypervolume(found: ArrayLike, reference: ArrayLike, *, exact: bool = True) -> float:
+    """Return the volume that the points dominate, up to the reference point.
+
+    With many objectives that can take hours. `exact=False` estimates it there, as a run does.
+    """
     corner = as_numbers(reference, "reference")
     points = _points(found, "found", corner.size)
-    return float(moocore.hypervolume(points, ref=corner)) if len(points) else 0.0
+    return exact_volume(points, corner) if exact else bounded_volume(points, corner.ravel())[0]
 
 
 def spacing(found: ArrayLike) -> float:

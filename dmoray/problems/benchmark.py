@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from dmoray.core.errors import InputError, match_name
+from dmoray.core.limits import within_limit
 from dmoray.core.problem import Problem
 from dmoray.core.schedule import Schedule
 from dmoray.core.settings import Count, checked
@@ -52,6 +53,7 @@ class Benchmark(Problem):
         n_var, self.variant = self.options["n_var"], self.options["variant"]
         if n_var < 2:
             raise InputError(f"{name} needs n_var of at least 2, got {n_var}.")
+        within_limit(n_var, "variables")
         self.source = {"benchmark": name, "options": dict(self.options)}
         self.positions = self.objective_count - 1
         box = [self.position_bounds] * self.positions + [self.distance_box()] * (n_var - self.positions)

@@ -6,13 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from dmoray.figures.cases import Summary
-from dmoray.figures.text import ABSENT, MINUS, counted, mean_name, number, probability
+from dmoray.figures.text import ABSENT, MINUS, counted, mean_name, probability
 from dmoray.report.document import Picture
 from dmoray.report.ranks import plot_ranks
-from dmoray.report.tables import Entry, Row, Table
+from dmoray.report.tables import Entry, Row, Table, score_text
 from dmoray.studies import StudyResult
 from dmoray.studies.comparison import Case, Cell, Comparison
 from dmoray.studies.statistics import Adjustment, friedman
+from dmoray.studies.tables import percent
 
 MARKS = {"+": "+", "-": MINUS, "=": "≈", "": ""}
 TALLY = f"+/≈/{MINUS}"
@@ -61,6 +62,8 @@ class Standings:
             footer.append(self._across(f"Wins/ties/losses ({TALLY})", self._tally))
         if self.ranking:
             footer.append(self._across("Mean Friedman rank", self._rank))
+        if comparison.feasible:
+            footer.append(self._across("Feasible environments", self._feasible))
         footer.append(self._across("Evaluations a run", self._spent))
         if any(cell.count < self.seeds for cell in comparison.cells.values()):
             notes.append("A cell with fewer seeds gives their number in square brackets.")
@@ -141,7 +144,10 @@ class Standings:
 
     def _score(self, case: Case, algorithm: str, cell: Cell) -> Entry:
         centre, spread = (cell.mean, cell.std) if self.summary == "mean" else (cell.median, cell.iqr)
-        text = number(centre, 4) + ("" if spread is None else f" ({number(spread, 2)})")
+        text = score_text(centre, 4) + ("" if spread is None else f" ({score_text(spread, 2)})")
+        if cell.feasible < 1:
+            rest = math.isinf(centre) and cell.feasible_mean is not None
+            text += f" [{percent(cell.feasible)}{f': {score_text(cell.feasible_mean, 4)}' * rest}]"
         hint = f"{counted(cell.count, 'seed')}, {cell.evaluations:,.0f} evaluations a run"
         return Entry(
             text + f" [{cell.count}]" * (cell.count < self.seeds),
@@ -175,5 +181,9 @@ class Standings:
         return "/".join(map(str, tally)) if any(tally) else ABSENT
 
     def _spent(self, algorithm: str) -> str:
-        spent = [cell.evaluations for key, cell in self.comparison.cells.items() if key[2] == algorithm]
-        return f"{np.mean(spent):,.0f}" if spent else ABSENT
+        spent = self.comparison.evaluations.get(algorithm)
+        return ABSENT if spent is None else f"{spent:,.0f}"
+
+    def _feasible(self, algorithm: str) -> str:
+        share = self.comparison.feasible.get(algorithm)
+        return ABSENT if share is None else percent(share)

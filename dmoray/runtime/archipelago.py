@@ -22,9 +22,11 @@ from dmoray.core.settings import Whole, checked
 from dmoray.islands.accounts import Record
 from dmoray.islands.algorithm import Algorithm
 from dmoray.islands.coordinator import Coordinator
+from dmoray.runtime.cautions import plan_cautions, recipe_cautions
 from dmoray.runtime.planning import make_plan
 from dmoray.runtime.recording import make_recorder
 from dmoray.runtime.session import Execution, Session
+from dmoray.runtime.sizes import check_processes, explaining_lack_of_memory
 from dmoray.storage.manifest import describe_plan, new_manifest
 from dmoray.storage.result import Result
 
@@ -57,10 +59,11 @@ class Archipelago:
         seed: int | None = None,
         initial: Any = None,
         hv_reference: float | ArrayLike = 0.1,
+        normalize: bool = False,
         **execution: Any,
     ) -> None:
         algorithm = as_algorithm(algorithm)
-        self._plan = make_plan(problem, algorithm, schedule, seed, initial, hv_reference)
+        self._plan = make_plan(problem, algorithm, schedule, seed, initial, hv_reference, normalize=normalize)
         if self._plan.timed:
             raise InputError(
                 "An Archipelago is stepped by hand, so its schedule cannot have seconds; use run."
@@ -69,6 +72,9 @@ class Archipelago:
         self._records: list[Record] = []
         names = [field.name for field in fields(Execution)]
         settings = Execution(**{match_name(key, names, "option"): value for key, value in execution.items()})
+        check_processes(settings, len(self._plan.algorithm.islands))
+        for caution in plan_cautions(self._plan) + recipe_cautions(algorithm, self._plan.problem.n_obj):
+            warnings.warn(caution, stacklevel=2)
         recorder = make_recorder(self._plan, settings)
         self._session, self._closed = Session(self._plan, settings, recorder=recorder), False
         self.step()
@@ -194,7 +200,8 @@ class Archipelago:
                 "This Archipelago was closed, or stopped by an error; only result() still works."
             )
         try:
-            yield self._session
+            with explaining_lack_of_memory():
+                yield self._session
         except BaseException as error:  # The islands stopped in the middle of an epoch, and cannot go on.
             with closing(self):
                 if isinstance(error, RunError):

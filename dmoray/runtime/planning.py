@@ -3,7 +3,7 @@
 import os
 import secrets
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from dmoray.core.errors import InputError
 from dmoray.core.points import box_rows
 from dmoray.core.population import Population
 from dmoray.core.problem import Problem
-from dmoray.core.schedule import Schedule
+from dmoray.core.schedule import MOMENTS, Schedule
 from dmoray.core.settings import NonNegative, Whole, checked
 from dmoray.islands.algorithm import Algorithm
 from dmoray.islands.plan import Plan
@@ -22,6 +22,7 @@ from dmoray.metrics.scoring import Reference
 from dmoray.problems import get_problem
 from dmoray.runtime.earlier import Earlier, past_solutions
 from dmoray.runtime.model_files import load_problem, names_a_file
+from dmoray.runtime.sizes import check_sizes
 from dmoray.storage.loading import load
 from dmoray.storage.manifest import is_benchmark
 from dmoray.storage.result import Result
@@ -35,6 +36,7 @@ def make_plan(
     initial: Any = None,
     hv_reference: float | ArrayLike = 0.1,
     stream: bool = False,
+    normalize: bool = False,
 ) -> Plan:
     """Check the arguments of a run. Without a schedule take the default one, and without a seed draw one."""
     problem = as_problem(problem)
@@ -54,16 +56,21 @@ def make_plan(
     if isinstance(initial, Earlier):
         past = past_solutions(initial.past, problem.signs)
         initial = Population.of(initial.x, [])
-    return Plan(
+    plan = Plan(
         problem=problem,
         algorithm=built,
         schedule=schedule,
         seed=secrets.randbits(31) if seed is None else checked("seed", seed, Whole),
         initial=None if initial is None else _starting_points(initial, problem),
         past=past,
-        hv_reference=_reference(hv_reference, problem.n_obj),
+        hv_reference=Reference(
+            _reference(hv_reference, problem.n_obj), checked("normalize", normalize, bool)
+        ),
         stream=checked("stream", stream, bool),
     )
+    check_sizes(plan)
+    _check_scoring(plan)
+    return plan
 
 
 def as_problem(choice: Problem | str) -> Problem:
@@ -86,10 +93,32 @@ def _starting_points(initial: Any, problem: Problem) -> Array:
     return box_rows(initial, problem.names, problem.space, "initial")
 
 
-def _reference(choice: float | ArrayLike, n_obj: int) -> Reference:
-    if isinstance(choice, str) or not np.iterable(choice):
+def _reference(choice: float | ArrayLike, n_obj: int) -> float | tuple[float, ...] | Literal["off"]:
+    if choice is False or (isinstance(choice, str) and choice.strip().lower() in ("off", "none")):
+        return "off"
+    if isinstance(choice, str):
+        raise InputError(f'hv_reference must be a margin, a point or "off", got {choice!r}.')
+    if not np.iterable(choice):
         return checked("hv_reference", choice, NonNegative)
     point = checked("hv_reference", choice, tuple[float, ...])
     if len(point) != n_obj:
         raise InputError(f"hv_reference has {len(point)} values; give a point with {n_obj}, or one margin.")
     return point
+
+
+def _check_scoring(plan: Plan) -> None:
+    reference, problem, when = plan.hv_reference, plan.problem, MOMENTS[plan.score_at]
+    if plan.score_at != "end" and plan.streams:
+        raise InputError(f"A stream cannot be scored {when}; leave out either stream or score_at.")
+    if problem.has_front:
+        return
+    if plan.score_at != "end" and reference.follows_fronts:
+        raise InputError(
+            f"{problem.name} has no true front, so to score it {when}, give hv_reference as a point"
+            f"{' and leave normalize out' * reference.normalize}."
+        )
+    if reference.normalize and isinstance(reference.hv, tuple):
+        raise InputError(
+            f"{problem.name} has no true front, so it is normalised by the fronts that are found, and its "
+            "reference point must follow them too; give hv_reference as a margin, or leave normalize out."
+        )

@@ -74,7 +74,7 @@ class Progress:
         self.done = row["environment"] + 1
         self._evaluations += row["evaluations"]
         self._activity = self._activity._replace(elapsed=0.0, evaluations=0)
-        score = f"HV {row['hv']:.4g}" if row["igd"] is None else f"IGD {row['igd']:.4g}"
+        score = _score(row)
         self._latest = f"t={row['t']:g}  " + (score if row["feasible"] else "nothing feasible")
         self._show()
 
@@ -151,3 +151,11 @@ class Bar(Progress):
 
 def on_a_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
+
+
+def _score(row: Row) -> str:
+    if row["igd"] is not None:
+        return f"IGD {row['igd']:.4g}"
+    if row["hv"] is None:
+        return f"{row['points']:,} points"
+    return f"HV {'about ' * row['hv_estimated']}{row['hv']:.4g}"

@@ -112,6 +112,7 @@ def stored_arguments(
         "seed": settings["seed"],
         "initial": settings["initial"] and Earlier(settings["initial"], settings.get("past", [])),
         "hv_reference": settings["hv_reference"],
+        "normalize": settings.get("normalize", False),
     }
 
 

@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 
 from dmoray.algorithms.recipe import Recipe, as_algorithm
 from dmoray.core.errors import InputError
+from dmoray.core.limits import within_limit
 from dmoray.core.problem import Problem
 from dmoray.core.schedule import Schedule
 from dmoray.core.settings import checked
 from dmoray.evaluation.recorder import Recorder
 from dmoray.islands.algorithm import Algorithm
 from dmoray.islands.plan import Plan
+from dmoray.runtime.cautions import plan_cautions, recipe_cautions
 from dmoray.runtime.driver import Callback, Driver
 from dmoray.runtime.planning import make_plan
 from dmoray.runtime.progress import Bar, Progress, on_a_terminal
@@ -24,6 +26,7 @@ from dmoray.runtime.recording import keeps_history, make_recorder
 from dmoray.runtime.resuming import as_started, check_same, code_digest, continued, how_to_resume
 from dmoray.runtime.session import Execution, Session
 from dmoray.runtime.signals import stopping_at_sigterm
+from dmoray.runtime.sizes import check_processes, explaining_lack_of_memory
 from dmoray.storage.folder import Checkpoint, RunFolder
 from dmoray.storage.loading import as_folder, open_run
 from dmoray.storage.manifest import Manifest, describe_plan, new_manifest
@@ -54,6 +57,7 @@ def run(
     callback: Callback | None = None,
     initial: Any = None,
     hv_reference: float | ArrayLike = 0.1,
+    normalize: bool = False,
 ) -> Result:
     """Track a problem's Pareto front through the environments of a schedule.
 
@@ -81,7 +85,8 @@ def run(
             `Result.environments` and its `front`. If it returns True the run stops, and can be resumed.
         initial: Starting solutions: rows of numbers, dicts, a front, a table, a file or a run's folder. Or an
             earlier run's result, whose values also warm moray's model.
-        hv_reference: The hypervolume's reference point, or its margin beyond the front's worst values.
+        hv_reference: The hypervolume's reference point, its margin beyond the front's worst values, or "off".
+        normalize: Score each objective in units of its range on the true front.
     """
     execution = Execution(
         backend=backend,
@@ -98,12 +103,24 @@ def run(
         raise InputError(f"callback must be a function of one finished environment, got {callback!r}.")
     shown = on_a_terminal() if progress is None else checked("progress", progress, bool)
     algorithm = as_algorithm(algorithm)
-    with stopping_at_sigterm(), _folder(out, resume, overwrite) or nullcontext() as folder:
+    with (
+        stopping_at_sigterm(),
+        explaining_lack_of_memory(),
+        _folder(out, resume, overwrite) or nullcontext() as folder,
+    ):
         stored = folder.stored if folder else None
         seed = stored["seed"] if stored and seed is None else seed
-        plan = make_plan(problem, algorithm, schedule, seed, initial, hv_reference, stream)
+        plan = make_plan(problem, algorithm, schedule, seed, initial, hv_reference, stream, normalize)
         if stored:
             plan = replace(plan, algorithm=as_started(stored["settings"], algorithm, plan.algorithm))
+        elif (
+            callback is None and plan.schedule
+        ):  # With a callback, a schedule may stand for "until I stop it".
+            within_limit(plan.schedule.environments, "environments in a run", "lower changes")
+        if not stored or stored["status"] != "finished":
+            check_processes(execution, len(plan.algorithm.islands))
+            for caution in plan_cautions(plan) + recipe_cautions(algorithm, plan.problem.n_obj):
+                warnings.warn(caution, stacklevel=2)
         manifest = new_manifest(describe_plan(plan, algorithm), execution=asdict(execution))
         manifest["history"] = "whole" if keeps_history(plan, execution) else "none"
         if folder:

@@ -14,7 +14,7 @@ import dmoray
 from dmoray.algorithms.description import describe
 from dmoray.algorithms.recipe import Recipe
 from dmoray.core.errors import StorageError
-from dmoray.core.schedule import stored_fields
+from dmoray.core.schedule import UNUSED, stored_fields
 from dmoray.islands.algorithm import Algorithm
 from dmoray.islands.plan import Plan
 from dmoray.storage.files import write_atomic
@@ -55,7 +55,8 @@ def describe_plan(plan: Plan, algorithm: Algorithm | Recipe | str | None = None)
         "seed": plan.seed,
         "initial": None if plan.initial is None else plan.initial.tolist(),
         "past": stored_past(plan),
-        "hv_reference": plan.hv_reference,
+        "hv_reference": plan.hv_reference.hv,
+        "normalize": plan.hv_reference.normalize,
     }
     return json.loads(json.dumps(settings))  # As it will be read back: lists for tuples, and nothing shared.
 
@@ -134,7 +135,9 @@ def differences(stored: Any, given: Any, place: str = "") -> Iterator[str]:
     """Name each setting that differs. One that only a later version of dmoray knows is passed over."""
     if isinstance(stored, dict) and isinstance(given, dict):
         if place == "schedule":  # It leaves out the fields that it does not use.
-            stored = dict.fromkeys(given) | stored
+            stored, given = UNUSED | stored, UNUSED | given
+        if not place and "hv_reference" in stored:  # The first release did not normalise.
+            stored = {"normalize": False} | stored
         if place == "problem":  # The first release had no names.
             stored = {"names": None} | stored
         for key in sorted(stored, key=lambda key: key not in _TELLING):

@@ -63,7 +63,7 @@ class PartTables:
             self.damage.append(f"A file is missing from {folder / PARTS}.")
 
     def column(self, name: str) -> list[Any]:
-        return [row[name] for row in self._rows.values()]
+        return [row.get(name) for row in self._rows.values()]
 
     def table(self, name: str) -> pa.Table:
         if name == "environments":

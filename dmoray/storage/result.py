@@ -17,19 +17,20 @@ from dmoray.core.front import Front, Limits, NothingToPick, Weights
 from dmoray.core.names import BOX, Names
 from dmoray.core.population import Population
 from dmoray.core.problem import objective_signs
-from dmoray.core.schedule import Schedule
+from dmoray.core.schedule import MOMENTS, Schedule
 from dmoray.core.settings import checked
 from dmoray.islands.accounts import Record
 from dmoray.kernels.compiler import Array
 from dmoray.metrics.scoring import METRICS, mean_score
 from dmoray.problems import from_source
+from dmoray.storage.cautions import cautions, estimates
 from dmoray.storage.columns import given_table, with_given
 from dmoray.storage.export import write_table
 from dmoray.storage.history import HISTORY, History, history_table, stored_blocks
 from dmoray.storage.manifest import Manifest, is_benchmark, read_manifest
 from dmoray.storage.parquet import FILES, ParquetTables
 from dmoray.storage.segments import Block
-from dmoray.storage.tables import MemoryTables, Tables, matrix, stored_points
+from dmoray.storage.tables import MemoryTables, Tables, matrix, stored_points, up_to_date
 
 _MEANS = {
     "igd": "MIGD",
@@ -91,7 +92,7 @@ class Result:
     @cached_property
     def environments(self) -> pa.Table:
         """A row for each environment, with its accounts and scores. One seed always gives the same table."""
-        return self._tables.table("environments")
+        return up_to_date(self._tables.table("environments"))
 
     @property
     def fronts(self) -> pa.Table:
@@ -149,7 +150,7 @@ class Result:
 
     @property
     def means(self) -> dict[str, float | None]:
-        """Each metric's mean over the environments; None if it needs a true front that is not known."""
+        """Each metric's mean over the environments; None if it is off, or needs an unknown true front."""
         return {metric: self._mean(metric) for metric in METRICS}
 
     @property
@@ -159,8 +160,20 @@ class Result:
 
     @property
     def mhv(self) -> float | None:
-        """The mean hypervolume."""
+        """The mean hypervolume; None if it was switched off."""
         return self._mean("hv")
+
+    @property
+    def hv_estimated(self) -> bool:
+        """Whether the hypervolume of any environment is an estimate."""
+        return estimates(self._tables) > 0
+
+    @property
+    def scoring(self) -> str:
+        """When and in which units the fronts were scored, in words."""
+        settings = self.manifest["settings"]
+        moment = MOMENTS[(settings["schedule"] or {}).get("score_at", "end")]
+        return f"{moment}, with normalised objectives" if settings.get("normalize") else moment
 
     @property
     def evaluations(self) -> int:
@@ -265,33 +278,8 @@ class Result:
         )
 
     def cautions(self) -> list[str]:
-        """Return a sentence for each reason to doubt these results: empty fronts and skipped failures."""
-        column, notes = self._tables.column, []
-        states = zip(column("environment"), column("feasible"), column("violation"), strict=True)
-        if empty := {number: violation for number, feasible, violation in states if not feasible}:
-            listed = ", ".join(map(str, list(empty)[:8])) + (" ..." if len(empty) > 8 else "")
-            least = min((violation for violation in empty.values() if violation is not None), default=None)
-            cause = (
-                "No point there has values; see the failures, or raise the budget."
-                if least is None
-                else f"The least violation was {least:.3g}; check the constraints, or raise the budget."
-            )
-            notes.append(
-                f"Nothing feasible was found in {len(empty)} of {len(self._tables.numbers)} environments "
-                f"({listed}), so their fronts are empty. {cause}"
-            )
-        if lost := sum(column("failures")):
-            first = next(
-                n for n, count in zip(self._tables.numbers, column("failures"), strict=True) if count
-            )
-            reason = next(
-                row["reason"] for row in self._tables.rows("failures", first).to_pylist() if row["lost"]
-            )
-            notes.append(
-                f"{lost:,} of {self.evaluations:,} evaluations failed and were skipped; the failures table "
-                f"lists them. The first, in environment {first}: {' '.join(reason.split())}"
-            )
-        return notes
+        """Return a sentence for each reason to doubt these results, such as empty fronts and failures."""
+        return list(cautions(self._tables, self.manifest["settings"]))
 
     def summary(self) -> dict[str, str]:
         """Return the main facts as lines of text, each under a label."""
@@ -308,9 +296,13 @@ class Result:
             "seed": str(self.seed),
             "environments": count,
         }
+        if self.scoring != MOMENTS["end"]:
+            facts["scored"] = self.scoring
         try:
             facts["evaluations"] = f"{self.evaluations:,}"
             facts |= {_MEANS[key]: f"{mean:.4g}" for key, mean in self.means.items() if mean is not None}
+            for name in facts.keys() & {"MHV", "MHVD"} if self.hv_estimated else ():
+                facts[name] += " (estimated)"
         except StorageError:
             pass  # The line on damage says why.
         facts["backend"] = self.backend + (f" ({self.backend_reason})" if self.backend_reason else "")

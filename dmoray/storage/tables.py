@@ -28,7 +28,7 @@ SCHEMAS = {
         | {"detected": _FLAG, "responses": _WHOLE, "points": _WHOLE, "feasible": _FLAG, "violation": _REAL}
         | {"failures": _WHOLE, "rejected": _WHOLE}
         | dict.fromkeys(METRICS, _REAL)
-        | {"hv_reference": _POINT}
+        | {"hv_reference": _POINT, "hv_estimated": _FLAG}
     ),
     "islands": pa.schema(
         {"environment": _WHOLE, "island": _WHOLE, "optimizer": _TEXT, "generations": _WHOLE}
@@ -82,7 +82,7 @@ class MemoryTables:
         self.numbers, self.names = list(self.records), names
 
     def column(self, name: str) -> list[Any]:
-        return [record.environment[name] for record in self.records.values()]
+        return [record.environment.get(name) for record in self.records.values()]
 
     def table(self, name: str) -> pa.Table:
         return tabulate(name, list(self.records.values()), self.names)
@@ -116,6 +116,13 @@ def tabulate(name: str, records: Sequence[Record], names: Names) -> pa.Table:
         {one: table[one] for one in pair} for pair in (("environment", "island"), ("reason", "lost"))
     )
     return pa.table(keys | variable_arrays(names, x) | verdicts)
+
+
+def up_to_date(environments: pa.Table, schema: pa.Schema = SCHEMAS["environments"]) -> pa.Table:
+    """Return environments with today's columns. The first release estimated no hypervolume."""
+    columns = dict(zip(environments.column_names, environments.columns, strict=True))
+    columns["hv_estimated"] = columns.get("hv_estimated", pa.nulls(len(environments), _FLAG)).fill_null(False)
+    return pa.table([columns[name] for name in schema.names], names=schema.names).cast(schema)
 
 
 def matrix(table: pa.Table, names: Sequence[str]) -> Array:

@@ -7,11 +7,13 @@ from typing import Any, TypeVar
 from dmoray.algorithms.recipe import Recipe, as_algorithm, get_algorithm
 from dmoray.core.catalog import as_part
 from dmoray.core.errors import InputError, match_name
+from dmoray.core.limits import within_limit
 from dmoray.core.parts import Detector, Optimizer, Part, Response
 from dmoray.core.settings import Count, checked
 from dmoray.islands.algorithm import Algorithm
 from dmoray.islands.exchange import apportion
 from dmoray.islands.migration import Migration
+from dmoray.runtime.cautions import recipe_cautions
 from dmoray.studies.entries import caption, dotted, is_list, listed, matched
 from dmoray.studies.presets import Table
 
@@ -46,6 +48,13 @@ def make_algorithm(
     recipes = {n: _recipe(chosen.name, _completed(settings, common, n)) for n in n_objs}
     builds = {n: (recipe.former() if former else recipe).build(n) for n, recipe in recipes.items()}
     return caption(chosen.name, settings), builds
+
+
+def algorithm_cautions(settings: Table, common: Table, n_obj: int) -> list[str]:
+    if "name" not in settings or isinstance(chosen := as_algorithm(settings["name"]), Algorithm):
+        return []
+    options = chosen.options | {key: value for key, value in settings.items() if key != "name"}
+    return recipe_cautions(_recipe(chosen.name, _completed(options, common, n_obj)), n_obj)
 
 
 def population_for(population: Any, n_obj: int) -> int:
@@ -91,7 +100,7 @@ def _composed(settings: Table) -> Algorithm:
     optimizer = roles["optimizer"]
     kinds = [dotted({"": one}) for one in listed(optimizer.pop("name", None))]
     tables = [optimizer | {key[1:] or "name": value for key, value in kind.items()} for kind in kinds]
-    count = checked("islands", settings.get("islands", len(tables)), Count)
+    count = within_limit(checked("islands", settings.get("islands", len(tables)), Count), "islands")
     if not 0 < len(tables) <= count <= settings["population"]:
         raise InputError(
             f"{count} islands cannot hold {len(tables)} optimisers and {settings['population']} members; "

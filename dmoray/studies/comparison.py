@@ -2,10 +2,13 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from scipy import stats
 
 from dmoray.core.settings import checked
@@ -20,10 +23,18 @@ from dmoray.studies.statistics import (
     p_value,
     summarize,
 )
+from dmoray.studies.tables import had_front
+from dmoray.studies.terminal import as_text
 
 Case = tuple[str, str]
+Key = tuple[str, str, str]
 UNEQUAL = 1.1
 """Algorithms whose evaluations differ by more than this factor were not compared on equal terms."""
+
+SHARES = (
+    "A percentage in square brackets is the share of environments with a feasible point. "
+    "In an infinite cell, the mean over those environments follows it."
+)
 
 
 @dataclass(frozen=True)
@@ -32,12 +43,16 @@ class Cell(Summary):
 
     Attributes:
         evaluations: The mean spent on a run.
+        feasible: The share of its runs' environments that had a feasible point to score.
+        feasible_mean: The metric's mean over those environments alone.
         best: Whether no algorithm has a better mean in this case.
         p: The p-value against the baseline, after adjustment.
         mark: "+" if better than the baseline, "-" if worse, "=" if not significantly either, "" if untested.
     """
 
     evaluations: float
+    feasible: float = 1.0
+    feasible_mean: float | None = None
     best: bool = False
     p: float | None = None
     mark: str = ""
@@ -51,6 +66,8 @@ class Comparison:
         cells: A `Cell` under (problem, schedule, algorithm), if any of its runs succeeded.
         tally: Each other algorithm's wins, ties and losses against the baseline.
         ranking: Friedman's test over the cases that every algorithm has; None if there are too few.
+        evaluations: Each algorithm's mean for a run.
+        feasible: Each algorithm's share of feasible environments; empty if nothing is constrained or empty.
         notes: What a reader must know to interpret the table.
     """
 
@@ -63,19 +80,30 @@ class Comparison:
         test: Test,
         alpha: float,
         adjustment: Adjustment,
+        environments: pa.Table | None = None,
+        constrained: bool = False,
+        notes: Sequence[str] = (),
     ) -> None:
         self.algorithms, self.metric, self.baseline = algorithms, metric, baseline
         self.test: Test = checked("test", test, Test)
         self.alpha: float = checked("alpha", alpha, Level)
         self.adjustment: Adjustment = checked("adjustment", adjustment, Adjustment)
         self.higher_is_better = metric == "hv"
-        self.cells: dict[tuple[str, str, str], Cell] = {}
+        self.cells: dict[Key, Cell] = {}
         self._remarks: Counter[str] = Counter()
 
         samples = _samples(runs, f"m{metric}")
         self.cases = list(samples)
         for case, by_algorithm in samples.items():
             self._enter(case, by_algorithm)
+        for key, feasibility in (
+            {} if environments is None else _where_feasible(environments, metric)
+        ).items():
+            if key in self.cells:
+                self.cells[key] = replace(self.cells[key], **feasibility)
+        lacking = any(cell.feasible < 1 for cell in self.cells.values())
+        self.evaluations = self._means("evaluations")
+        self.feasible = self._means("feasible") if constrained or lacking else {}
         marks = Counter((algorithm, cell.mark) for (_, _, algorithm), cell in self.cells.items())
         self.tally = {
             one: (marks[one, "+"], marks[one, "="], marks[one, "-"]) for one in algorithms if one != baseline
@@ -83,6 +111,14 @@ class Comparison:
         self.ranking = self._rank([case for case in samples if len(samples[case]) == len(algorithms)])
         self._remark("Failed runs, left out", len(runs) - runs["error"].null_count)
         self.notes = [f"{remark}: {count}." for remark, count in self._remarks.items() if count]
+        self.notes += [*[SHARES] * lacking, *notes]
+
+    def _means(self, name: str) -> dict[str, float]:
+        """Return the mean of an attribute over each algorithm's cells."""
+        values: dict[str, list[float]] = {}
+        for (_, _, algorithm), cell in self.cells.items():
+            values.setdefault(algorithm, []).append(getattr(cell, name))
+        return {algorithm: float(np.mean(found)) for algorithm, found in values.items()}
 
     def _remark(self, remark: str, count: int = 1) -> None:
         self._remarks[remark] += count
@@ -144,21 +180,22 @@ class Comparison:
         return friedman(table, self.higher_is_better)
 
     def __repr__(self) -> str:
-        several = len({schedule for _, schedule in self.cases}) > 1
-        rows = [[f"M{self.metric.upper()}", *self.algorithms]]
-        for case in self.cases:
-            cells = [self.cells.get((*case, one)) for one in self.algorithms]
-            rows.append([", ".join(case) if several else case[0], *map(_text, cells)])
-        tallies = ["/".join(map(str, self.tally.get(one, ["baseline"]))) for one in self.algorithms]
-        rows += [["+/=/-", *tallies]] if self.tally else []
-        rows += [["Mean rank", *(f"{rank:.2f}" for rank in self.ranking.ranks)]] if self.ranking else []
-        rows.append(["Evaluations a run", *map(self._spent, self.algorithms)])
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join(["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows] + self.notes)
+        return as_text(self)
 
-    def _spent(self, algorithm: str) -> str:
-        spent = [cell.evaluations for key, cell in self.cells.items() if key[2] == algorithm]
-        return f"{np.mean(spent):,.0f}" if spent else ""
+
+def _where_feasible(environments: pa.Table, metric: str) -> dict[Key, dict[str, Any]]:
+    """Return each cell's share of environments with a front, and the metric's mean in those."""
+    keys, feasible = ["problem", "schedule", "algorithm"], had_front(environments)
+    rows = environments.select(keys).append_column("feasible", feasible)
+    rows = rows.append_column("score", pc.if_else(feasible, environments[metric], None))
+    means = rows.group_by(keys, use_threads=False).aggregate([("feasible", "mean"), ("score", "mean")])
+    return {
+        (row["problem"], row["schedule"], row["algorithm"]): {
+            "feasible": row["feasible_mean"],
+            "feasible_mean": row["score_mean"],
+        }
+        for row in means.to_pylist()
+    }
 
 
 def _samples(runs: pa.Table, column: str) -> dict[Case, dict[str, np.ndarray]]:
@@ -169,10 +206,3 @@ def _samples(runs: pa.Table, column: str) -> dict[Case, dict[str, np.ndarray]]:
             case = rows.setdefault((run["problem"], run["schedule"]), {})
             case.setdefault(run["algorithm"], []).append((run[column], run["evaluations"]))
     return {case: {one: np.array(pairs) for one, pairs in found.items()} for case, found in rows.items()}
-
-
-def _text(cell: Cell | None) -> str:
-    if cell is None:
-        return ""
-    spread = "" if cell.std is None else f" ({cell.std:.1e})"
-    return f"{cell.mean:.3e}{spread}{'*' * cell.best} {cell.mark}"

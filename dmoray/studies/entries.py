@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dmoray.core.errors import InputError, match_name
+from dmoray.core.limits import within_limit
 from dmoray.core.parts import Part
 from dmoray.studies.presets import Table
 
 T = TypeVar("T")
-MAX_ENTRIES = 2000
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 
 
@@ -48,8 +48,8 @@ def expand(items: Any, noun: str) -> list[Entry]:
                 raise InputError(f"The sweep of {key} must be a list of one or more values, got {values!r}.")
             if key in settings:
                 raise InputError(f"{key} is both set and swept; keep one of the two.")
-        if (count := len(entries) + math.prod(map(len, sweep.values()))) > MAX_ENTRIES:
-            raise InputError(f"A study may have {MAX_ENTRIES:,} {noun}s, not {count:,} or more; split it.")
+        count = len(entries) + math.prod(map(len, sweep.values()))
+        within_limit(count, "entries in a list of a study", f"split its {noun}s")
         for values in itertools.product(*sweep.values()):
             swept = dict(zip(sweep, values, strict=True))
             entries.append(Entry(settings | swept, label and label.strip(), swept))

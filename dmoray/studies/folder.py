@@ -17,9 +17,10 @@ import pyarrow.parquet as pq
 from dmoray.core.errors import InputError, StorageError
 from dmoray.storage.files import SCRAPS, atomic, locked, write_atomic, writing
 from dmoray.storage.state import newer_format
+from dmoray.storage.tables import up_to_date
 from dmoray.studies.fingerprint import digest
 from dmoray.studies.grid import Job
-from dmoray.studies.tables import SCHEMAS, Tables, arranged, joined, selected
+from dmoray.studies.tables import SCHEMAS, Tables, arranged, joined, selected, with_shares
 from dmoray.studies.volumes import with_common_reference
 
 Manifest = dict[str, Any]
@@ -98,7 +99,7 @@ def read_stored(folder: Path, names: tuple[str, ...] = tuple(SCHEMAS)) -> Tables
 
 def presented(stored: Tables, manifest: Manifest, jobs: list[Job]) -> Tables:
     """Return the tables that users see."""
-    return with_common_reference(arranged(stored, jobs), manifest)
+    return with_shares(with_common_reference(arranged(stored, jobs), manifest))
 
 
 def publish(folder: Path, manifest: Manifest, jobs: list[Job]) -> Tables:
@@ -126,7 +127,7 @@ def _sources(folder: Path, names: tuple[str, ...]) -> Iterator[Tables]:
         with _reading(path, "Delete it, and run the study to redo its runs"), suppress(FileNotFoundError):
             cells = _read(path, list(names))
             yield {
-                name: pa.Table.from_struct_array(cells[name][0].values).cast(SCHEMAS[name]) for name in names
+                name: _conformed(name, pa.Table.from_struct_array(cells[name][0].values)) for name in names
             }
     if (folder / "runs.parquet").exists():
         tables = {}
@@ -134,8 +135,12 @@ def _sources(folder: Path, names: tuple[str, ...]) -> Iterator[Tables]:
             with _reading(
                 path := folder / f"{name}.parquet", "Put back a copy, or delete runs.parquet and rerun"
             ):
-                tables[name] = _read(path, SCHEMAS[name].names).cast(SCHEMAS[name])
+                tables[name] = _conformed(name, _read(path, SCHEMAS[name].names))
         yield tables
+
+
+def _conformed(name: str, table: pa.Table) -> pa.Table:
+    return up_to_date(table, SCHEMAS[name]) if name == "environments" else table.cast(SCHEMAS[name])
 
 
 def _read(path: Path, columns: list[str]) -> pa.Table:

@@ -1,6 +1,6 @@
 """The results of a study."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ from dmoray.core.front import Front
 from dmoray.core.names import Names
 from dmoray.core.population import Population
 from dmoray.core.problem import Problem
-from dmoray.core.schedule import Schedule
+from dmoray.core.schedule import MOMENTS, Schedule
 from dmoray.kernels.compiler import Array
 from dmoray.metrics.scoring import METRICS
 from dmoray.problems import from_source
@@ -66,15 +66,30 @@ class StudyResult:
     ) -> "Comparison":
         """Summarise a metric, and test each algorithm against the `baseline`, by default the first.
 
-        The metric is "igd" by default, or "hv" if a true front is unknown. `adjustment` corrects the p-values
-        within each row of the table.
+        The metric is "igd" by default, or if a true front is unknown "hv", or failing that "spacing".
+        `adjustment` corrects the p-values within each row of the table.
         """
         from dmoray.studies.comparison import Comparison  # SciPy's statistics are slow to import.
 
-        known = all(problem["has_front"] for problem in self.manifest["problems"].values())
-        metric = _metric(metric or ("igd" if known else "hv"))
+        problems, off = (
+            self.manifest["problems"].values(),
+            self.manifest["conditions"]["hv_reference"] == "off",
+        )
+        known = all(problem["has_front"] for problem in problems)
+        metric = _metric(metric or ("igd" if known else "spacing" if off else "hv"))
         baseline = self._label("algorithm", baseline)
-        return Comparison(self.runs, self.algorithms, metric, baseline, test, alpha, adjustment)
+        return Comparison(
+            self.runs,
+            self.algorithms,
+            metric,
+            baseline,
+            test,
+            alpha,
+            adjustment,
+            environments=self.environments,
+            constrained=any(problem.get("constrained") for problem in problems),
+            notes=list(self._scoring_notes(metric)),
+        )
 
     def series(self, metric: str, algorithm: str, problem: str, schedule: str | None = None) -> Array:
         """Return a metric with a row for each finished seed and a column for each environment."""
@@ -173,6 +188,26 @@ class StudyResult:
         for problem, number in named.items():
             paths.append(write_table(self._named_fronts(problem), Path(target, f"fronts-{number}.csv")))
         return paths
+
+    def _scoring_notes(self, metric: str) -> Iterator[str]:
+        conditions = self.manifest["conditions"]
+        moments = dict.fromkeys(one.get("score_at", "end") for one in self.manifest["schedules"].values())
+        if list(moments) != ["end"]:
+            yield f"Fronts are scored {', or '.join(MOMENTS[one] for one in moments)}."
+        if len(moments) > 1:
+            yield "Rows that differ only in score_at hold the same searches, which a ranking counts anew."
+        if "normalize" in conditions:
+            yield "Objectives are normalised."
+        if metric not in ("hv", "hvd"):
+            return
+        if conditions["hv_reference"] == "off":
+            yield "The hypervolume is switched off."
+        if estimated := pc.sum(self.runs["hv_estimated"]).as_py():
+            yield f"Runs whose hypervolume is estimated: {estimated}."
+        if isinstance(conditions["hv_reference"], list):
+            flat = (pc.field("hv") == 0) & (pc.field("hvd").is_null() | (pc.field("hvd") == 0))
+            if blind := len(self.environments.filter(flat & pc.field("feasible"))):
+                yield f"Environments in which hv_reference is beyond no point of the front: {blind}."
 
     def _named_fronts(self, problem: str) -> pa.Table:
         rows, names = self._rows("fronts", problem=problem), self.names(problem)

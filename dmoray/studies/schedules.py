@@ -16,8 +16,17 @@ SCHEDULE_KEYS = [field.name for field in fields(Schedule)]
 _CLOCKS = {"tau_t", "evaluations", "seconds"}
 
 
-def schedule_entries(items: Any) -> list[Entry]:
-    return expand([_as_table(item) for item in listed(items)], "schedule")
+def schedule_entries(items: Any, score_at: Any = None) -> list[Entry]:
+    """`score_at` is the study's, for every schedule that gives none."""
+    common = {} if score_at is None else {"score_at": score_at}
+    return expand([_as_table(item, common) for item in listed(items)], "schedule")
+
+
+def inherited_settings(entry: Entry, preset: Preset) -> Table:
+    """Return what a schedule takes from the preset."""
+    return {
+        key: value for key, value in _inherited(entry.settings, preset).items() if key not in entry.settings
+    }
 
 
 def make_schedules(entries: list[Entry], preset: Preset, home: Path) -> dict[str, Schedule]:
@@ -36,6 +45,8 @@ def make_schedules(entries: list[Entry], preset: Preset, home: Path) -> dict[str
             key: getattr(schedule, key)
             for key in ("n_t", "tau_t", "evaluations", "seconds", "simulated_workers", *extras)
         }
+        if schedule.score_at != "end":
+            shown["score_at"] = schedule.score_at
         if schedule.times:
             shown["n_t"] = None
             ends = schedule.times[0], schedule.times[-1]
@@ -51,13 +62,13 @@ def make_schedules(entries: list[Entry], preset: Preset, home: Path) -> dict[str
     return labelled(entries, make, "schedule")
 
 
-def _as_table(item: Any) -> Table:
+def _as_table(item: Any, common: Table) -> Table:
     if isinstance(item, Schedule):
-        return asdict(item)
+        item = {key: value for key, value in asdict(item).items() if (key, value) != ("score_at", "end")}
     if not isinstance(item, Mapping):
         raise InputError(f"A schedule is a table such as {{ n_t = 10, tau_t = [10, 20] }}, got {item!r}.")
     try:
-        table = matched(item, [*SCHEDULE_KEYS, "label"], "schedule key")
+        table = common | matched(item, [*SCHEDULE_KEYS, "label"], "schedule key")
     except InputError as error:
         raise InputError(
             f"{error} A key of the whole study goes above the first [table] of its file."

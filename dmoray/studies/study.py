@@ -4,7 +4,9 @@ import inspect
 import json
 import math
 import tempfile
-from collections.abc import Callable, Mapping
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +15,7 @@ from typing import Any, Literal, Self
 import dmoray
 from dmoray.algorithms.description import describe
 from dmoray.core.errors import InputError, match_name
+from dmoray.core.limits import within_limit
 from dmoray.core.problem import Problem
 from dmoray.core.schedule import stored_fields
 from dmoray.core.settings import Count, Whole, checked
@@ -21,21 +24,20 @@ from dmoray.evaluation.evaluator import FailurePolicy
 from dmoray.evaluation.execution import Execution
 from dmoray.islands.algorithm import Algorithm
 from dmoray.runtime.planning import make_plan
+from dmoray.runtime.sizes import check_processes, check_sizes
 from dmoray.storage.manifest import differences, versions
 from dmoray.studies import folder as storage
-from dmoray.studies.algorithms import Builds, make_algorithm, population_for
+from dmoray.studies.algorithms import Builds, algorithm_cautions, make_algorithm, population_for
 from dmoray.studies.entries import expand, is_list, labelled, listed, renamed, within
 from dmoray.studies.fingerprint import digest, fingerprint
 from dmoray.studies.grid import Run, jobs
+from dmoray.studies.overview import Cost, grid_cautions, reference_cautions, warmup_cautions
 from dmoray.studies.presets import PRESETS, Table
 from dmoray.studies.problems import benchmark_source, make_problem, unfold_suites
 from dmoray.studies.result import StudyResult
 from dmoray.studies.runner import run_missing, survey
-from dmoray.studies.schedules import SCHEDULE_KEYS, make_schedules, schedule_entries
+from dmoray.studies.schedules import SCHEDULE_KEYS, inherited_settings, make_schedules, schedule_entries
 from dmoray.studies.worker import Worker
-
-MAX_RUNS = 1_000_000
-MAX_ENVIRONMENTS = 100_000_000
 
 
 class Study:
@@ -51,10 +53,16 @@ class Study:
         seeds: How many, counted from 1, or a list.
         preset: "equal", or a paper's protocol: "dmoef-ms", "lpsdm", "shps", "hppcm" or "fbp".
         n_var, population, detector: For every benchmark or algorithm that does not give its own.
-        hv_reference: A margin beyond the front's worst values, or a point.
+        hv_reference: A margin beyond the front's worst values, a point, or "off".
+        score_at: For every schedule that does not give its own: "end", "response", "throughout" or a list.
+        normalize: Score each objective in units of its range on the true front, or else on all runs' fronts.
         fronts: Whose fronts are stored where the true front is known: the "first" seed's, "all" or "none".
         on_error, retries: What a run does when an evaluation fails, as in `dmoray.run`.
         home: The folder from which `file.py:name` and files of conditions are found.
+
+    Attributes:
+        inherited: The settings that it takes from the preset.
+        inherited_clocks: Those that each schedule takes, under its label.
     """
 
     def __init__(
@@ -70,6 +78,8 @@ class Study:
         population: int | Mapping[int, int] | None = None,
         detector: Any = None,
         hv_reference: Any = None,
+        score_at: Any = None,
+        normalize: bool = False,
         fronts: Literal["first", "all", "none"] = "first",
         on_error: Literal["raise", "skip"] = "raise",
         retries: int = 0,
@@ -77,6 +87,9 @@ class Study:
     ) -> None:
         self.name, self.preset = str(name), match_name(preset, PRESETS, "preset")
         protocol = PRESETS[self.preset]
+        own = {"problems": problems, "schedules": schedules, "seeds": seeds, "n_var": n_var}
+        own |= {"population": population, "detector": detector, "hv_reference": hv_reference}
+        unset = [key for key, value in own.items() if value is None]
         fronts = checked("fronts", fronts, Literal["first", "all", "none"])
         policy = FailurePolicy(on_error=on_error, retries=retries)
         n_var = checked("n_var", _given(n_var, protocol.n_var), Count | None)
@@ -89,13 +102,13 @@ class Study:
         axes = {
             "algorithms": expand(algorithms, "algorithm"),
             "problems": expand(list(unfold_suites(_given(problems, protocol.problems.split()))), "problem"),
-            "schedules": schedule_entries(_given(schedules, protocol.schedules)),
+            "schedules": schedule_entries(_given(schedules, protocol.schedules), score_at),
         }
         self.seeds = _seeds(_given(seeds, protocol.seeds), {axis: len(axes[axis]) for axis in axes})
         self.schedules = make_schedules(axes["schedules"], protocol, Path(home))
         runs = len(axes["algorithms"]) * len(axes["problems"]) * len(self.seeds)
-        if (count := runs * sum(one.environments for one in self.schedules.values())) > MAX_ENVIRONMENTS:
-            raise InputError(f"A study may have {MAX_ENVIRONMENTS:,} environments, not {count:,}; split it.")
+        environments = runs * sum(one.environments for one in self.schedules.values())
+        within_limit(environments, "environments in a study", "split it")
         self.problems = labelled(
             axes["problems"], lambda one: make_problem(one, n_var, Path(home)), "problem"
         )
@@ -116,12 +129,40 @@ class Study:
             with within(f"problem {label!r}"):
                 for schedule in self.schedules.values():
                     reference = _given(hv_reference, protocol.hv_reference)
-                    plan = make_plan(problem, first[problem.n_obj], schedule, 0, hv_reference=reference)
+                    plan = make_plan(
+                        problem,
+                        first[problem.n_obj],
+                        schedule,
+                        0,
+                        hv_reference=reference,
+                        normalize=normalize,
+                    )
+                for builds in self.algorithms.values():
+                    check_sizes(replace(plan, algorithm=builds[problem.n_obj]))
         self._worker = (self.problems, self.schedules, plan.hv_reference, policy)
-        conditions = {"dmoray": dmoray.__version__, "hv_reference": plan.hv_reference}
+        conditions = {"dmoray": dmoray.__version__, "hv_reference": plan.hv_reference.hv}
+        conditions |= (
+            {"normalize": True} if normalize else {}
+        )  # Runs that were stored without it still count.
         self._manifest = self._described(
             fronts, conditions | {"on_error": policy.on_error, "retries": retries}
         )
+
+        offered = vars(protocol) | {"problems": protocol.problems.split()}
+        self.inherited: Table = {key: offered[key] for key in unset if offered[key] not in (None, {})}
+        self.inherited_clocks = {
+            label: inherited_settings(entry, protocol)
+            for label, entry in zip(self.schedules, axes["schedules"], strict=True)
+        }
+        self._cautions = [
+            *(
+                one
+                for entry in axes["algorithms"]
+                for one in algorithm_cautions(entry.settings, common, n_objs[0])
+            ),
+            *reference_cautions(self.problems, plan.hv_reference),
+            *warmup_cautions(self.schedules, self.inherited_clocks),
+        ]
 
     @classmethod
     def from_file(cls, path: str | Path, **settings: Any) -> Self:
@@ -147,6 +188,21 @@ class Study:
         storage.check(Path(out))
         return [job.run for job in survey(Path(out), jobs(self._as_started(Path(out))[0]))[0]]
 
+    def cost(self, runs: Iterable[Run] | None = None) -> Cost:
+        """Return what all its runs spend, or only some, such as the `missing` ones."""
+        counts = Counter(run[:3] for run in (self.missing() if runs is None else runs))
+        total = Cost()
+        for (algorithm, problem, schedule), count in counts.items():
+            population = self.algorithms[algorithm][self.problems[problem].n_obj].population
+            total += Cost.of(self.schedules[schedule], population, count)
+        return total
+
+    def cautions(self) -> list[str]:
+        """Return a sentence for each setting with which runs may not mean much. `run` warns of them."""
+        return list(
+            dict.fromkeys([*grid_cautions(self.algorithms, self.problems, self.schedules), *self._cautions])
+        )
+
     def run(
         self,
         out: str | Path | None = None,
@@ -168,6 +224,10 @@ class Study:
         """
         only = checked("only", only, Callable[[Run], bool] | None)
         execution = Execution(backend=backend, workers=workers, address=address)
+        if isinstance(execution.workers, int):  # No more are started than there are runs.
+            check_processes(replace(execution, workers=min(execution.workers, len(self))))
+        for caution in self.cautions():
+            warnings.warn(caution, stacklevel=2)
         with tempfile.TemporaryDirectory(prefix="dmoray-study-") as scratch:
             folder = Path(_given(out, scratch))
             manifest, algorithms = self._as_started(folder)
@@ -225,6 +285,7 @@ def _problem_entry(problem: Problem) -> Table:
         "n_obj": problem.n_obj,
         "signs": problem.signs.tolist(),
         "has_front": problem.has_front,
+        "constrained": problem.constrained,
     } | ({"names": problem.names.stored()} if problem.names.given else {})
 
 
@@ -244,10 +305,7 @@ def _given(value: Any, default: Any) -> Any:
 
 def _seeds(seeds: Any, sizes: dict[str, int]) -> list[int]:
     sizes = sizes | {"seeds": len(seeds) if is_list(seeds) else checked("seeds", seeds, Count)}
-    if (count := math.prod(sizes.values())) > MAX_RUNS:
-        raise InputError(
-            f"A study may have {MAX_RUNS:,} runs, but {_product(sizes)} make {count:,}; split it."
-        )
+    within_limit(math.prod(sizes.values()), "runs in a study", f"split its {_product(sizes)}")
     chosen = [checked("A seed", seed, Whole) for seed in listed(seeds)] if is_list(seeds) else None
     if chosen is not None and (not chosen or len(set(chosen)) < len(chosen) or max(chosen) >= 2**63):
         raise InputError(
@@ -265,6 +323,6 @@ def _study_key(typed: str) -> str:
     word = typed.strip().lower().replace("-", "_")
     if word in ("algorithm", "problem", "schedule"):
         return f"{word}s"
-    if word in SCHEDULE_KEYS:
+    if word in SCHEDULE_KEYS and word != "score_at":
         raise InputError(f"{typed} belongs to a schedule; write schedules = {{ {word} = ... }}.")
     return match_name(typed, [key for key in inspect.signature(Study).parameters if key != "home"], "key")

@@ -1,5 +1,6 @@
 """The tables of a study. Each row carries its run's key; `arranged` adds the labels."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -56,6 +57,26 @@ def joined(parts: Iterable[Tables]) -> Tables:
 def selected(tables: Tables, keys: Iterable[str]) -> Tables:
     wanted = pa.array(keys, _TEXT)
     return {name: table.filter(pc.is_in(table["run"], wanted)) for name, table in tables.items()}
+
+
+def with_shares(tables: Tables) -> Tables:
+    """Give each run the share of its environments that had a front to score, and mark estimated volumes."""
+    environments, runs = tables["environments"], tables["runs"]
+    rows = environments.select(["run", "hv_estimated"]).append_column("feasible", had_front(environments))
+    totals = rows.group_by("run").aggregate([("feasible", "mean"), ("hv_estimated", "any")])
+    totals = totals.take(pc.index_in(runs["run"], totals["run"].combine_chunks()))
+    runs = runs.append_column("feasible", totals["feasible_mean"])
+    return tables | {"runs": runs.append_column("hv_estimated", totals["hv_estimated_any"])}
+
+
+def had_front(environments: pa.Table) -> pa.ChunkedArray:
+    """Return which environments had a feasible point at their end, and at every moment with an IGD."""
+    return pc.and_(environments["feasible"], pc.is_finite(environments["igd"]).fill_null(True))
+
+
+def percent(share: float) -> str:
+    """Round down, so that only a whole is 100%."""
+    return f"{math.floor(round(1000 * share, 6)) / 10:g}%"
 
 
 def arranged(tables: Tables, jobs: list[Job]) -> Tables:

@@ -1,4 +1,4 @@
-"""Hypervolumes that can be compared, where no true front gives a reference point."""
+"""Scores that can be compared, where no true front gives a reference point or a range."""
 
 from typing import Any
 
@@ -7,39 +7,46 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dmoray.kernels.compiler import Array
-from dmoray.metrics import hypervolume
+from dmoray.metrics.scoring import Reference, mean_score, score_between
 from dmoray.studies.tables import Tables, as_points
 
-Volume = tuple[float, list[float]]
+Scores = dict[tuple[str, int], dict[str, Any]]
+"""Under each run and environment."""
 
 
 def with_common_reference(tables: Tables, manifest: dict[str, Any]) -> Tables:
-    """Score the fronts of each environment against one point, a margin beyond the worst of all its runs.
+    """Score the fronts of each environment against the best and the worst values of all its runs.
 
     A single run can only use its own worst values, which would reward it for finding bad ones.
     """
-    margin = manifest["conditions"]["hv_reference"]
+    conditions = manifest["conditions"]
+    point = conditions["hv_reference"]
+    reference = Reference(tuple(point) if isinstance(point, list) else point, "normalize" in conditions)
     unknown = [label for label, problem in manifest["problems"].items() if not problem["has_front"]]
-    if isinstance(margin, list) or not unknown:
+    if not (reference.follows_fronts and unknown):
         return tables
-    volumes: dict[tuple[str, int], Volume] = {}
+    scores: Scores = {}
     for label in unknown:
         signs = np.array(manifest["problems"][label]["signs"])
-        volumes |= _volumes(tables["fronts"].filter(pc.field("problem") == label), signs, margin)
+        scores |= _scores(tables["fronts"].filter(pc.field("problem") == label), signs, reference)
 
     environments, runs = tables["environments"], tables["runs"]
-    rows = environments.select(["run", "environment", "hv", "hv_reference"]).to_pydict().values()
-    scores = [volumes.get((run, k), (hv, corner)) for run, k, hv, corner in zip(*rows, strict=True)]
-    environments = _replaced(environments, "hv", [hv for hv, _ in scores])
-    environments = _replaced(environments, "hv_reference", [corner for _, corner in scores])
-    series: dict[str, list[float]] = {}
-    for run, (hv, _) in zip(environments["run"].to_pylist(), scores, strict=True):
-        series.setdefault(run, []).append(hv)
-    means = [np.mean(series[run]) if run in series else None for run in runs["run"].to_pylist()]
-    return tables | {"environments": environments, "runs": _replaced(runs, "mhv", means)}
+    keys = list(zip(environments["run"].to_pylist(), environments["environment"].to_pylist(), strict=True))
+    for name in ("hv", "hv_reference", "hv_estimated", "spacing"):
+        stored = zip(keys, environments[name].to_pylist(), strict=True)
+        values = [scores[key][name] if key in scores else value for key, value in stored]
+        environments = _replaced(environments, name, values)
+    for name in ("hv", "spacing"):
+        series: dict[str, list[float | None]] = {}
+        for (run, _), value in zip(keys, environments[name].to_pylist(), strict=True):
+            series.setdefault(run, []).append(value)
+        runs = _replaced(
+            runs, f"m{name}", [mean_score(series.get(run, [])) for run in runs["run"].to_pylist()]
+        )
+    return tables | {"environments": environments, "runs": runs}
 
 
-def _volumes(fronts: pa.Table, signs: Array, margin: float) -> dict[tuple[str, int], Volume]:
+def _scores(fronts: pa.Table, signs: Array, reference: Reference) -> Scores:
     points = as_points(fronts["f"], len(signs)) * signs
     groups = fronts.append_column("row", pa.array(np.arange(len(fronts))))
     groups = groups.group_by(["schedule", "environment", "run"]).aggregate([("row", "min"), ("row", "max")])
@@ -47,14 +54,13 @@ def _volumes(fronts: pa.Table, signs: Array, margin: float) -> dict[tuple[str, i
     for group in groups.to_pylist():
         front = points[group["row_min"] : group["row_max"] + 1]
         by_environment.setdefault((group["schedule"], group["environment"]), {})[group["run"]] = front
-    volumes = {}
+    scores = {}
     for (_, environment), by_run in by_environment.items():
         union = np.concatenate(list(by_run.values()))
-        span = np.ptp(union, axis=0)
-        corner = union.max(axis=0) + margin * np.where(span > 0, span, 1.0)
+        best, worst = union.min(axis=0), union.max(axis=0)
         for run, front in by_run.items():
-            volumes[run, environment] = hypervolume(front, corner), (corner * signs).tolist()
-    return volumes
+            scores[run, environment] = score_between(front, best, worst, reference, signs)
+    return scores
 
 
 def _replaced(table: pa.Table, name: str, values: list[Any]) -> pa.Table:
