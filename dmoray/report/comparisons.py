@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from dmoray.figures.cases import Summary
-from dmoray.figures.text import ABSENT, MINUS, counted, mean_name, probability
+from dmoray.figures.text import ABSENT, MINUS, counted, mean_name, number, probability
 from dmoray.report.document import Picture
 from dmoray.report.ranks import plot_ranks
-from dmoray.report.tables import Entry, Row, Table, score_text
+from dmoray.report.tables import Entry, Row, Table
 from dmoray.studies import StudyResult
 from dmoray.studies.comparison import Case, Cell, Comparison
 from dmoray.studies.statistics import Adjustment, friedman
@@ -144,10 +144,7 @@ class Standings:
 
     def _score(self, case: Case, algorithm: str, cell: Cell) -> Entry:
         centre, spread = (cell.mean, cell.std) if self.summary == "mean" else (cell.median, cell.iqr)
-        text = score_text(centre, 4) + ("" if spread is None else f" ({score_text(spread, 2)})")
-        if cell.feasible < 1:
-            rest = math.isinf(centre) and cell.feasible_mean is not None
-            text += f" [{percent(cell.feasible)}{f': {score_text(cell.feasible_mean, 4)}' * rest}]"
+        text = number(centre, 4) + ("" if spread is None else f" ({number(spread, 2)})")
         hint = f"{counted(cell.count, 'seed')}, {cell.evaluations:,.0f} evaluations a run"
         return Entry(
             text + f" [{cell.count}]" * (cell.count < self.seeds),

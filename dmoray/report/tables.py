@@ -1,20 +1,16 @@
 """One table, written as HTML, LaTeX and Markdown."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 
-from dmoray.figures.text import MINUS, for_latex, for_markdown, number
+from dmoray.figures.text import for_latex, for_markdown
 
 LONG = 40
 """A label of more characters than this may take several lines."""
 
 LATEX_ROWS = 45
 """What fits on a printed page."""
-
-PLAIN = 0.01, 10_000
-"""Numbers of a size between these are written without an exponent."""
 
 
 @dataclass(frozen=True)
@@ -48,14 +44,6 @@ class Table:
     notes: Sequence[str] = ()
     labels: int = 1
     per_page: int = 12
-
-
-def score_text(value: float | None, digits: int = 3) -> str:
-    """Return so many significant digits: 82.99 near 1, and 1.234e-3 far from it."""
-    if value is None or not PLAIN[0] <= abs(rounded := float(f"{value:.{digits}g}")) < PLAIN[1]:
-        return "0" if value == 0 else number(value, digits)
-    decimals = max(0, digits - 1 - math.floor(math.log10(abs(rounded))))
-    return f"{rounded:.{decimals}f}".replace("-", MINUS)
 
 
 def to_html(table: Table) -> str:

@@ -31,11 +31,6 @@ Key = tuple[str, str, str]
 UNEQUAL = 1.1
 """Algorithms whose evaluations differ by more than this factor were not compared on equal terms."""
 
-SHARES = (
-    "A percentage in square brackets is the share of environments with a feasible point. "
-    "In an infinite cell, the mean over those environments follows it."
-)
-
 
 @dataclass(frozen=True)
 class Cell(Summary):
@@ -111,7 +106,7 @@ class Comparison:
         self.ranking = self._rank([case for case in samples if len(samples[case]) == len(algorithms)])
         self._remark("Failed runs, left out", len(runs) - runs["error"].null_count)
         self.notes = [f"{remark}: {count}." for remark, count in self._remarks.items() if count]
-        self.notes += [*[SHARES] * lacking, *notes]
+        self.notes += notes
 
     def _means(self, name: str) -> dict[str, float]:
         """Return the mean of an attribute over each algorithm's cells."""

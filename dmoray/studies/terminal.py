@@ -14,6 +14,11 @@ if TYPE_CHECKING:
 
 GAP = "  "
 
+SHARES = (
+    "A percentage in square brackets is the share of environments with a feasible point. "
+    "In an infinite cell, the mean over those environments follows it."
+)
+
 Row = list[list[str]]
 """The pieces of each cell. They share a line if the table then fits, and else get a line each."""
 
@@ -29,7 +34,8 @@ def as_text(comparison: "Comparison") -> str:
         for columns in _blocks(widths, width)
     ]
     table = "\n\n".join("\n".join(filter(None, block)) for block in blocks)
-    return "\n".join([table, *(textwrap.fill(note, width) for note in comparison.notes)])
+    notes = comparison.notes + [SHARES] * any(cell.feasible < 1 for cell in comparison.cells.values())
+    return "\n".join([table, *(textwrap.fill(note, width) for note in notes)])
 
 
 def _rows(comparison: "Comparison") -> list[Row]:

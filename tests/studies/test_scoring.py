@@ -12,7 +12,7 @@ import dmoray
 from dmoray import Study
 from dmoray.cli import main
 from dmoray.report.comparisons import Standings
-from dmoray.report.tables import score_text, to_markdown
+from dmoray.report.tables import to_markdown
 from dmoray.studies.comparison import Comparison
 
 CLOCK = {"tau_t": 2, "changes": 3}
@@ -89,7 +89,7 @@ def test_an_infinite_cell_gives_its_feasible_share_and_the_mean_there():
     assert (cell.mean, cell.feasible, cell.feasible_mean) == (math.inf, 0.75, pytest.approx(rest))
     assert results.runs["feasible"].to_pylist() == [0.75] * 4
     assert f"inf [75%: {rest:#.4g}]" in str(table) and "made infinite" in str(table)
-    assert f"75%: {score_text(rest, 4)}" in to_markdown(Standings(results, table, "mean").scores())
+    assert "| Feasible environments | 75% | 75% |" in to_markdown(Standings(results, table, "mean").scores())
     assert "[75%]" in str(results.compare("hv"))
 
 
@@ -114,9 +114,3 @@ def test_a_table_fits_eighty_columns_with_every_number_whole(count, blocks, monk
     assert max(map(len, text.splitlines())) <= 80
     assert text.count("MIGD") == blocks and text.count("35,000") == count
     assert {"82.99*", "1.481e-05*", "(11)"} <= set(text.split())
-
-
-def test_numbers_near_one_have_no_exponent():
-    values = [82.99, 0.5, -0.012344, 9.9996, 9999.6, 1234.4, 0.001234, 0, math.inf]
-    printed = [score_text(value, 4).replace("\N{MINUS SIGN}", "-") for value in values]
-    assert printed == ["82.99", "0.5000", "-0.01234", "10.00", "1.000e+4", "1234", "1.234e-3", "0", "∞"]

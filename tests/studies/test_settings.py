@@ -164,7 +164,7 @@ THOUSAND = list(range(1, 1001))
         ("a = " + "[" * 5000, "not valid TOML"),
         (ONE + "#" * 1_000_000, "over 1,000,000 bytes"),
         (ONE + "seeds = 1_000_000_000_000", "limit is 1,000,000 runs"),
-        (ONE + "[schedule]\nchanges = 1_000_000_000", "maylimit is 100,000,000 environments"),
+        (ONE + "[schedule]\nchanges = 1_000_000_000", "limit is 100,000,000 environments"),
         (
             ONE + f"[schedule]\nn_t = {THOUSAND}\ntau_t = {THOUSAND}\nwarmup = {THOUSAND}",
             "2,000 entries.*its schedules",
