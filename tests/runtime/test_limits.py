@@ -46,7 +46,7 @@ ASKING = {
 def test_the_docs_state_every_limit():
     stated = {
         what.lower(): int(n.replace(",", ""))
-        for what, n in re.findall(r"(?m)^\| (.+?) \| ([\d,]+) \|[^|]*\|$", PAGE)
+        for what, n in re.findall(r"(?m)^\| ([^|]+) \| ([\d,]+) \|[^|]*\|$", PAGE)
     }
     assert stated == LIMITS | {
         "bytes in a study or problem file": MAX_BYTES,
