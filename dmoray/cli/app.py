@@ -16,6 +16,7 @@ from dmoray.cli.listing import list_
 from dmoray.cli.report import report
 from dmoray.cli.run import resume, run
 from dmoray.cli.study import study
+from dmoray.cli.watch import watch
 from dmoray.core.errors import DmorayError, InputError, StorageError, Terminated
 from dmoray.runtime.signals import stopping_at_sigterm
 
@@ -29,6 +30,7 @@ app.command()(run)
 app.command()(resume)
 app.command("list")(list_)
 app.command()(study)
+app.command()(watch)
 app.command()(report)
 app.command()(export)
 

@@ -50,6 +50,7 @@ Callback = Annotated[
     str | None,
     _option("Output", "Called with each finished environment; True stops the run.", metavar="FILE.py:NAME"),
 ]
+Watch = Annotated[bool, _option("Output", "Serve a live page meanwhile, and print its address.", "--watch")]
 Quiet = Annotated[bool, _option("Output", "Show no progress.", "--quiet", "-q")]
 Json = Annotated[bool, _option("Output", "Print the summary as JSON, and nothing else.", "--json")]
 
@@ -168,6 +169,7 @@ def run(
         bool, _option("Scoring", "Score each objective in units of its range.", "--normalize")
     ] = False,
     callback: Callback = None,
+    watch: Watch = False,
     quiet: Quiet = False,
     as_json: Json = False,
 ) -> None:
@@ -218,7 +220,7 @@ def run(
             )
         )
 
-    _carry_out(arguments, accept_changed_model, callback, quiet, as_json)
+    _carry_out(arguments, accept_changed_model, callback, watch, quiet, as_json)
 
 
 def resume(
@@ -238,6 +240,7 @@ def resume(
     history: History = None,
     accept_changed_model: AcceptChangedModel = False,
     callback: Callback = None,
+    watch: Watch = False,
     quiet: Quiet = False,
     as_json: Json = False,
 ) -> None:
@@ -263,27 +266,31 @@ def resume(
             result = finished.reopen()
         print_json(facts(result), sys.stdout) if as_json else print_summary(result)
     else:
-        _carry_out(arguments, accept_changed_model, callback, quiet, as_json)
+        _carry_out(arguments, accept_changed_model, callback, watch, quiet, as_json)
 
 
 def _carry_out(
     arguments: Callable[[], dict[str, Any]],
     accept_changed_model: bool,
     callback: str | None,
+    watch: bool,
     quiet: bool,
     as_json: bool,
 ) -> None:
     """Run and report. The arguments are made in here, as a model may print while it is loaded."""
     from dmoray.runtime.model_files import load_function
+    from dmoray.watch.companion import watching
 
     with reserved_stdout() if as_json else nullcontext() as stdout:
-        result = dmoray.run(
-            **arguments(),
-            accept_changed_model=accept_changed_model,
-            callback=load_function(callback) if callback else None,
-            progress=not quiet,
-        )
-        print_json(facts(result), stdout) if stdout else print_summary(result)
+        settings = arguments()
+        with watching(settings["out"]) if watch else nullcontext():
+            result = dmoray.run(
+                **settings,
+                accept_changed_model=accept_changed_model,
+                callback=load_function(callback) if callback else None,
+                progress=not quiet,
+            )
+            print_json(facts(result), stdout) if stdout else print_summary(result)
 
 
 def _execution(

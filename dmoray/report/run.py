@@ -89,7 +89,7 @@ def _warnings(result: Result) -> list[str]:
 
 
 def _scores(result: Result) -> Table:
-    means = {mean_name(metric): _score(mean) for metric, mean in result.means.items() if mean is not None}
+    means = {mean_name(metric): score_text(mean) for metric, mean in result.means.items() if mean is not None}
     detected = result.environments["detected"].to_pylist()
     changes = sum(number > 0 for number in result.environments["environment"].to_pylist())
     versions = ", ".join(f"{name} {version}" for name, version in result.manifest["versions"].items())
@@ -106,7 +106,7 @@ def _scores(result: Result) -> Table:
     )
 
 
-def _score(value: float | None) -> str:
+def score_text(value: float | None) -> str:
     """Return four digits, with an exponent only where it makes a number easier to read."""
     if value is None or not math.isfinite(value) or not (value == 0 or 1e-4 <= abs(value) < 1e6):
         return number(value, 4)
@@ -181,7 +181,7 @@ def _environments(result: Result, case: Case) -> Table:
             f"{row['evaluations']:,}",
             "" if row["environment"] == 0 else "yes" if row["detected"] else "no",
             f"{row['points']:,}",
-            *(_score(row[metric]) for metric in metrics),
+            *(score_text(row[metric]) for metric in metrics),
         ]
         for row in result.environments.filter(pc.field("environment").isin(case.frames)).to_pylist()
     ]

@@ -23,6 +23,7 @@ def problem_table(result: Result) -> Table:
     variables = variables or list(_numbered_variables(problem))
     rows += variables[:LISTED]
     rows += [[name, "constraint", str(threshold)] for name, threshold in names.constraints.items()]
+    rows += [[name, "constraint", f"= {target:g}"] for name, target in names.targets.items()]
     return Table(
         name="problem",
         caption="The problem.",

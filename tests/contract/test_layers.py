@@ -25,6 +25,7 @@ LAYERS = [
     ["cluster"],
     ["runtime"],
     ["studies", "report"],
+    ["watch"],
     ["cli"],
 ]
 LEVELS = {folder: level for level, layer in enumerate(LAYERS) for folder in layer}

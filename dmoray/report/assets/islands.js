@@ -25,7 +25,7 @@ function drawRoute(svg, from, to, weight) {
 function drawGraph(host, { islands, routes }) {
   const size = Math.min(host.clientWidth, 380),
     ring = islands.filter(({ number }) => number !== HOST);
-  const height = islands.length < 4 && ring.length < 3 ? 110 : size;
+  const height = ring.length < 3 ? 120 : size;
   const svg = canvas(host, size, height, `${counted(ring.length, "island")} and ${counted(routes.length, "route")}`);
   const largest = Math.min(32, (1.1 * size) / Math.max(ring.length, 1)),
     orbit = size / 2 - largest - 4;
@@ -33,7 +33,7 @@ function drawGraph(host, { islands, routes }) {
   const nodes = new Map(
     islands.map((island) => {
       const angle = 2 * Math.PI * (ring.indexOf(island) / ring.length - (ring.length < 3 ? 0.5 : 0.25));
-      const reach = island.number === HOST || islands.length < 2 ? 0 : orbit;
+      const reach = islands.length < 2 || (island.number === HOST && islands.length > 2) ? 0 : orbit;
       const radius = Math.max(Math.min(9, largest), largest * Math.sqrt(island.evaluations / most));
       return [
         island.number,

@@ -29,6 +29,9 @@ function knee(points) {
   return least(all, (index) => (bulges ? totals[index] : Math.max(...points[index])));
 }
 
+// The live page fetches a front again and again, so rows are compared by what they hold.
+const isWished = (wish, row) => row.every((cell, column) => String(cell) === String(wish.row[column]));
+
 class Solutions {
   // `leading` are controls that go first, and `onChange` hears of a new pick, limit or page of variables.
   constructor(host, columns, leading, onChange = () => {}) {
@@ -123,7 +126,8 @@ class Solutions {
       const places = scaled(allowed.map(this.point), this.columns.signs);
       const distance = (index) => Math.hypot(...places[index].map((value, j) => value - wish.place[j]));
       let picked;
-      if (wish) picked = allowed.includes(wish.row) ? wish.row : allowed[least(indices(allowed.length), distance)];
+      if (wish)
+        picked = allowed.find((row) => isWished(wish, row)) ?? allowed[least(indices(allowed.length), distance)];
       else if (allowed.length)
         picked = allowed.length < frame.rows.length ? allowed[knee(places)] : frame.rows[frame.knee];
       this.choices.set(frame, { allowed, places, picked });
@@ -189,7 +193,14 @@ class Solutions {
     const height = clamp(0.75 * this.front.clientWidth, 300, 440),
       names = seen(this.columns.captions);
     const { svg, place } = drawFront(this.front, { names, ranges, layers, height, turn: this.turn.value });
-    if (!rows.length) write(svg, this.front.clientWidth / 2, height / 2, "No feasible point", HALO);
+    if (!rows.length)
+      write(
+        svg,
+        this.front.clientWidth / 2,
+        height / 2,
+        this.frame.awaited ? "No feasible point yet" : "No feasible point",
+        HALO,
+      );
     svg.classList.add("clickable");
     svg.onclick = (event) => {
       const [x, y] = pointer(svg, event),
@@ -230,11 +241,9 @@ class Solutions {
       limited = this.limits.any ? " within the limits" : "";
     this.forget.disabled = !wish;
     if (!picked)
-      this.origin.textContent = frame.rows.length
-        ? "No solution is within the limits."
-        : "Nothing feasible was found here.";
+      this.origin.textContent = frame.rows.length ? "No solution is within the limits." : "This front is empty.";
     else if (!wish) this.origin.textContent = `The best compromise${limited}.`;
-    else if (wish.row === picked) this.origin.textContent = "Your pick.";
+    else if (isWished(wish, picked) && wish.environment === frame.environment) this.origin.textContent = "Your pick.";
     else this.origin.textContent = `The trade-off nearest to your pick in environment ${wish.environment}.`;
     const groups = [
       ["Set", picked ? columns.variables.map(({ name }, column) => [name, picked[column]]) : []],

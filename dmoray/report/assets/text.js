@@ -89,10 +89,14 @@ function showFailures(host, { kinds, others }) {
 class Player {
   constructor(onMove) {
     this.slider = element("input", { type: "range", name: "environment", min: 0, max: 0, value: 0, oninput: onMove });
+    this.slider.ariaLabel = "Environment";
     this.instant = element("span", { className: "instant" });
     this.play = button("Play", () => this.toggle(), { name: "play" });
     this.onMove = onMove;
-    this.controls = [this.play, labelled("Environment", this.slider, this.instant)];
+    this.controls = [
+      this.play,
+      labelled(element("span", { className: "wide-only" }, "Environment"), this.slider, this.instant),
+    ];
   }
 
   get position() {
