@@ -11,6 +11,9 @@ from dmoray.kernels.compiler import Array
 from dmoray.kernels.distances import front_distances, neighbour_distances
 from dmoray.metrics.volume import bounded_volume, exact_volume
 
+ALL_PAIRS = 10_000
+"""Among more points than this, a tree finds the neighbours, as trying all pairs would take seconds."""
+
 
 def igd(found: ArrayLike, true: ArrayLike) -> float:
     """Return the mean distance from each true point to the nearest found one; infinite if none was found."""
@@ -40,7 +43,7 @@ def hypervolume(found: ArrayLike, reference: ArrayLike, *, exact: bool = True) -
 def spacing(found: ArrayLike) -> float:
     """Return Schott's spacing: the sample deviation of the Euclidean distances to nearest neighbours."""
     points = _points(found, "found")
-    return float(np.std(neighbour_distances(points), ddof=1)) if len(points) > 1 else 0.0
+    return float(np.std(_to_neighbours(points), ddof=1)) if len(points) > 1 else 0.0
 
 
 def distances(found: ArrayLike, true: ArrayLike) -> tuple[float, float, float]:
@@ -50,6 +53,18 @@ def distances(found: ArrayLike, true: ArrayLike) -> tuple[float, float, float]:
     if not len(target):
         raise InputError("The true front is empty; give at least one point.")
     return front_distances(points, target.T.copy()) if len(points) else (math.inf,) * 3
+
+
+def _to_neighbours(points: Array) -> Array:
+    if len(points) <= ALL_PAIRS:
+        return neighbour_distances(points)
+    from scipy.spatial import KDTree  # It is slow to import.
+
+    tree, pieces = (
+        KDTree(points),
+        np.array_split(points, len(points) // 1000),
+    )  # Ctrl-C is heard between them.
+    return np.concatenate([tree.query(piece, k=2)[0][:, 1] for piece in pieces])
 
 
 def _points(values: ArrayLike, name: str, n_obj: int | None = None) -> Array:

@@ -10,8 +10,10 @@ from dmoray.kernels.compiler import Array
 from dmoray.metrics.scoring import Reference, mean_score, score_between
 from dmoray.studies.tables import Tables, as_points
 
-Scores = dict[tuple[str, int], dict[str, Any]]
-"""Under each run and environment."""
+Key = tuple[str, int]
+"""A run and an environment."""
+
+Scores = dict[Key, dict[str, Any]]
 
 
 def with_common_reference(tables: Tables, manifest: dict[str, Any]) -> Tables:
@@ -25,13 +27,14 @@ def with_common_reference(tables: Tables, manifest: dict[str, Any]) -> Tables:
     unknown = [label for label, problem in manifest["problems"].items() if not problem["has_front"]]
     if not (reference.follows_fronts and unknown):
         return tables
+    environments, runs = tables["environments"], tables["runs"]
+    keys = list(zip(environments["run"].to_pylist(), environments["environment"].to_pylist(), strict=True))
+    corners = dict(zip(keys, environments["hv_reference"].to_pylist(), strict=True))
     scores: Scores = {}
     for label in unknown:
         signs = np.array(manifest["problems"][label]["signs"])
-        scores |= _scores(tables["fronts"].filter(pc.field("problem") == label), signs, reference)
+        scores |= _scores(tables["fronts"].filter(pc.field("problem") == label), signs, reference, corners)
 
-    environments, runs = tables["environments"], tables["runs"]
-    keys = list(zip(environments["run"].to_pylist(), environments["environment"].to_pylist(), strict=True))
     for name in ("hv", "hv_reference", "hv_estimated", "spacing"):
         stored = zip(keys, environments[name].to_pylist(), strict=True)
         values = [scores[key][name] if key in scores else value for key, value in stored]
@@ -46,7 +49,8 @@ def with_common_reference(tables: Tables, manifest: dict[str, Any]) -> Tables:
     return tables | {"environments": environments, "runs": runs}
 
 
-def _scores(fronts: pa.Table, signs: Array, reference: Reference) -> Scores:
+def _scores(fronts: pa.Table, signs: Array, reference: Reference, corners: dict[Key, Any]) -> Scores:
+    """Leave out the fronts whose `corners` show that they have their scores already, as those can be slow."""
     points = as_points(fronts["f"], len(signs)) * signs
     groups = fronts.append_column("row", pa.array(np.arange(len(fronts))))
     groups = groups.group_by(["schedule", "environment", "run"]).aggregate([("row", "min"), ("row", "max")])
@@ -58,8 +62,11 @@ def _scores(fronts: pa.Table, signs: Array, reference: Reference) -> Scores:
     for (_, environment), by_run in by_environment.items():
         union = np.concatenate(list(by_run.values()))
         best, worst = union.min(axis=0), union.max(axis=0)
+        # Only a margin above 0 makes the corner tell of the range too.
+        corner = reference.hv and score_between(union[:1], best, worst, reference, signs)["hv_reference"]
         for run, front in by_run.items():
-            scores[run, environment] = score_between(front, best, worst, reference, signs)
+            if not corner or corner != corners[run, environment]:
+                scores[run, environment] = score_between(front, best, worst, reference, signs)
     return scores
 
 

@@ -58,3 +58,9 @@ def test_indicators_agree_with_moocore_and_scipy(seed, n_obj, n_found, n_true):
 def test_points_that_cannot_be_scored_are_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_the_spacing_of_a_very_large_front():
+    steps = np.tile([1.0, 1.0, 5.0, 3.0], 25_000)  # The nearest neighbours are 1, 1, 3 and 1 away, in turn.
+    x = np.cumsum(steps)
+    assert spacing(np.column_stack([x, -x])) == pytest.approx(np.sqrt(2) * np.std([1, 1, 3, 1]), rel=1e-3)

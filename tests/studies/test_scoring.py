@@ -61,6 +61,17 @@ def test_without_a_true_front_all_runs_share_one_range():
     assert results.series("hv", "dnsga2-a", "problem")[:, 1] == pytest.approx(expected)
 
 
+def test_opening_a_finished_study_measures_no_front_again(tmp_path, monkeypatch):
+    problem = dmoray.Problem(lambda x, t: np.c_[x[:, 0], 1 - x[:, 0] + x[:, 1]], [0, 0], [1, 1], 2)
+    Study("dnsga2-a", problem, CLOCK, 1, population=10).run(tmp_path, backend="inline")
+    study = Study("dnsga2-a", problem, CLOCK, 3, population=10)
+    extended, whole, sizes = study.run(tmp_path, backend="inline"), study.run(backend="inline"), []
+    assert extended.environments.equals(whole.environments)
+    monkeypatch.setattr("dmoray.metrics.volume.exact_volume", lambda points, _: sizes.append(len(points)))
+    assert dmoray.load_study(tmp_path).environments.equals(whole.environments)
+    assert max(sizes) == 1
+
+
 def test_a_study_of_the_first_release_has_the_new_columns(tmp_path):
     results = dmoray.load_study(shutil.copytree(STORED, tmp_path / "study"))
     assert set(results.runs["feasible"].to_pylist()) == {1.0}
