@@ -1,5 +1,6 @@
 """Starting actors, talking to them, and keeping idle ones for the next run."""
 
+import math
 import os
 import pickle
 import secrets
@@ -19,6 +20,9 @@ from dmoray.core.errors import ClusterError, DmorayError, InputError
 
 ANSWER_SECONDS = 2.0
 """An actor that is silent for this long is taken to be busy, and is replaced rather than waited for."""
+
+LOOK_SECONDS = 1.0
+"""How often a wait looks whether Ray itself is still there."""
 
 SPARE_SECONDS, MOST_SPARES = 20.0, 16
 """A new actor costs a second of CPU, so on an embedded Ray idle ones are kept for a little while."""
@@ -63,7 +67,7 @@ class Actor(Generic[Role]):
         return self._ask("vacate")
 
     def kill(self) -> None:
-        if ray.is_initialized():
+        if connection.is_alive():
             ray.kill(self.handle)
 
     def _ask(self, method: str, *args: Any) -> "Reply[Any]":
@@ -103,11 +107,23 @@ def arrived(replies: Sequence[Reply], seconds: float | None, count: int = 1) -> 
     """Wait for `count` of the answers, but no longer than `seconds`, and return all that have come."""
     if not replies:
         return []
-    ready, rest = ray.wait([reply.ref for reply in replies], num_returns=count, timeout=seconds)
+    ready, rest = _wait([reply.ref for reply in replies], seconds, count)
     if len(ready) == count and rest:
         ready += ray.wait(rest, num_returns=len(rest), timeout=0)[0]
     come = set(ready)
     return [reply for reply in replies if reply.ref in come]
+
+
+def _wait(refs: list[Any], seconds: float | None, count: int) -> tuple[list[Any], list[Any]]:
+    """Do as `ray.wait`, which would go on waiting for the actors of a Ray that has been killed."""
+    left = math.inf if seconds is None else seconds
+    while True:
+        ready, rest = ray.wait(refs, num_returns=count, timeout=min(left, LOOK_SECONDS))
+        if len(ready) == count or not left:
+            return ready, rest
+        connection.check_alive()
+        if (left := left - LOOK_SECONDS) <= 0:
+            return ready, rest
 
 
 def start(name: str, node: str, resources: Resources = None) -> Actor:
@@ -181,7 +197,7 @@ def release(actors: Sequence[Actor]) -> None:
     """End actors, or keep those that are idle and as good as new."""
     answers: dict[Actor, Any] = {}
     try:
-        if ray.is_initialized():
+        if connection.is_alive():
             answers = roll_call(actors, Actor.vacate)
     finally:
         for actor in actors:
@@ -225,7 +241,7 @@ class _Spares:
 
     def _expire(self) -> None:
         with self._lock:
-            if ray.is_initialized():
+            if connection.is_alive():
                 self._forget_other_rays()
             while self._idle:
                 self._idle.popitem()[1].kill()

@@ -3,11 +3,12 @@
 import os
 import signal
 import socket
+import subprocess
 import sys
 import threading
 import weakref
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
 
@@ -29,12 +30,24 @@ users: weakref.WeakSet[Any] = weakref.WeakSet()
 class _Link:
     address: str | None = None
     """What `connect` joined; None if the user made the connection, or there is none."""
+    vital: dict[str, subprocess.Popen[bytes]] = field(default_factory=dict)
+    inherited: bool = False
+    """Whether this process was forked from one that was using Ray."""
 
     def forget(self) -> None:
-        self.address = None
+        self.address, self.vital = None, {}
+
+    def note_fork(self) -> None:
+        ray: Any = sys.modules.get("ray")
+        self.inherited = bool(getattr(ray, "is_initialized", None) and ray.is_initialized())
+
+    def dead(self) -> list[str]:
+        return [name for name, process in self.vital.items() if process.poll() is not None]
 
 
 _link, _lock = _Link(), threading.Lock()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_link.note_fork)
 
 
 def chosen_address(address: str | None) -> str | None:
@@ -44,11 +57,18 @@ def chosen_address(address: str | None) -> str | None:
 
 def connect(address: str | None = None) -> ModuleType:
     """Return the `ray` module, connected to the cluster named. With none, keep or start one."""
+    if _link.inherited:
+        raise ClusterError(
+            "Ray does not survive a fork, and this process was forked from one that uses it. "
+            'Start it with multiprocessing\'s "spawn", or use backend="inline" without workers.'
+        )
     import ray
 
     from dmoray.cluster import embedded
 
     with _lock:
+        if _link.dead():
+            ray.shutdown()
         by_user = ray.is_initialized() and _link.address is None
         wanted = address if by_user else chosen_address(address)
         if ray.is_initialized():
@@ -64,19 +84,38 @@ def connect(address: str | None = None) -> ModuleType:
         try:
             if wanted is None or wanted == EMBEDDED:
                 embedded.start(_link.forget)
+                _link.vital = embedded.vital_processes()
             else:
                 embedded.attach(_reachable(wanted), _link.forget)
         except InputError:
             raise
         except Exception as error:
-            if wanted is None:
-                raise ClusterError(f'Ray could not start: {error}\nbackend="inline" needs no Ray.') from error
+            if wanted is None or wanted == EMBEDDED:
+                raise ClusterError(
+                    f'Ray could not start: {error}\nbackend="inline" without workers needs no Ray.'
+                ) from error
             raise ClusterError(
                 f"Cannot join the Ray cluster at {wanted}: {error}\n"
                 "Check the address with `ray status`, and that this machine has the cluster's token."
             ) from error
         _link.address = wanted or EMBEDDED
     return ray
+
+
+def is_alive() -> bool:
+    """Whether there is a Ray to talk to."""
+    import ray
+
+    return ray.is_initialized() and not (_link.inherited or _link.dead())
+
+
+def check_alive() -> None:
+    """Raise if the embedded Ray has been killed. The next `connect` starts another."""
+    if dead := _link.dead():
+        raise ClusterError(
+            f"Ray's own process {dead[0]} has ended; it was killed, or the machine ran out of memory. "
+            "The next run starts a new Ray."
+        )
 
 
 def prepare_actor() -> None:
@@ -99,6 +138,8 @@ def process_setup() -> ProcessSetup:
 
 def actor_options() -> dict[str, Any]:
     """Return options that keep a task out of processes that have imported other local modules."""
+    if is_embedded():  # Every actor gets a new process there, which starts twice as fast without this.
+        return {}
     return {"runtime_env": {"env_vars": {"DMORAY_CODE": code_fingerprint()}}}
 
 
@@ -118,7 +159,11 @@ def nodes() -> dict[str, dict[str, float]]:
     """Return the resources of each living node, under its id."""
     import ray
 
-    return {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}
+    check_alive()
+    living = {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}
+    if not living:
+        raise ClusterError("The Ray cluster has no living node; look at `ray status`, and start it again.")
+    return living
 
 
 def capacity(resources: Mapping[str, float] | None) -> int:

@@ -3,6 +3,8 @@
 Ray has no public switch for some of this. All use of its private modules is in this file.
 """
 
+import importlib
+import json
 import logging
 import os
 import secrets
@@ -15,16 +17,44 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator, MutableMapping
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from operator import attrgetter
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import ray
-from ray._private import ray_constants, worker
-from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
-from dmoray.cluster import janitor
+from dmoray.cluster import janitor, room
 from dmoray.cluster.allocation import available_cores
+from dmoray.core.errors import ClusterError
+
+TESTED = "2.61"
+"""The release of Ray whose private names are used here, and to which pyproject.toml binds it."""
+
+_PRIVATE = {
+    "constants": "ray._private.ray_constants",
+    "node": "ray._private.node",
+    "raylet": "ray._raylet",
+    "services": "ray._private.services",
+    "worker": "ray._private.worker",
+}
+_TO_JOIN = (
+    "constants.NUM_REDIS_GET_RETRIES",
+    "constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV",
+    "node.Node.kill_all_processes",
+    "raylet.AuthenticationTokenLoader.reset_cache",
+    "worker._global_node",
+    "worker.print_to_stdstream",
+)
+_TO_START = (
+    "constants.ENABLE_RAY_CLUSTER",
+    "constants.PROCESS_TYPE_GCS_SERVER",
+    "constants.PROCESS_TYPE_RAYLET",
+    "node.Node.start_api_server",
+    "node.Node.start_monitor",
+    "services.get_node_ip_address",
+)
 
 _SETTINGS = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -34,7 +64,7 @@ _SETTINGS = {
 _PREFERENCES = {
     "RAY_enable_metrics_collection": "0",  # With no dashboard nobody reads these, and each actor pays.
     "RAY_event_stats": "0",
-    "RAY_enable_worker_prestart": "0",  # Those would have the private HOME, and never be used.
+    "RAY_enable_worker_prestart": "0",  # A run may need fewer than one for each core.
     "RAY_prestart_worker_first_driver": "0",
     "RAY_process_group_cleanup_enabled": "1",  # A program that a worker started ends with it.
     "RAY_worker_niceness": "0",  # At Ray's 15, any other busy program starves the run.
@@ -44,19 +74,12 @@ _notices: set[str] = set()
 
 def start(on_stop: Callable[[], None]) -> None:
     """Start Ray on this machine. It ends with this process, however that ends, or at `ray.shutdown()`."""
+    private = _private(*_TO_JOIN, *_TO_START)
+    if "ENABLE_RAY_CLUSTER" not in private.services.get_node_ip_address.__code__.co_names:
+        raise _untested("it chooses its address in another way, and might leave loopback")
+    options: dict[str, Any] = {"num_cpus": available_cores(), "include_dashboard": False}
+    options["object_store_memory"] = room.object_store_bytes()
     home = Path(tempfile.mkdtemp(prefix="dmoray-ray-"))
-    # Without this file in its HOME, a head node asks three cloud metadata addresses where it is.
-    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-    (home / "token").write_text(secrets.token_hex(32))
-    environment = _PREFERENCES | {"RAY_AUTH_TOKEN_PATH": str(home / "token")} | dict(os.environ) | _SETTINGS
-    environment |= {"HOME": str(home), "PYTHONUSERBASE": site.getuserbase()}
-    environment["PYTHONPATH"] = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), _uninstalled_root()]))
-    options = {
-        "num_cpus": available_cores(),
-        "include_dashboard": False,
-        "runtime_env": {"env_vars": {"HOME": str(Path.home())}},
-    }
-
     janitors: list[subprocess.Popen[bytes]] = []
 
     def tidy() -> None:
@@ -66,31 +89,89 @@ def start(on_stop: Callable[[], None]) -> None:
         shutil.rmtree(home, ignore_errors=True)
         on_stop()
 
-    # The constant was read from the environment when Ray was imported, perhaps by the user.
     with _sigterm_blocked():
-        with _setting(os.environ, environment), _setting(vars(ray_constants), {"ENABLE_RAY_CLUSTER": False}):
+        with ExitStack() as settings, ExitStack() as undo:
+            undo.callback(shutil.rmtree, home, ignore_errors=True)
+            # Without this file in its HOME, a head node asks three cloud metadata addresses where it is.
+            (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+            (home / "token").write_text(secrets.token_hex(32))
+            settings.enter_context(_setting(os.environ, _environment(home)))
+            if os.path.expanduser("~") != str(home):
+                raise ClusterError(
+                    "On this platform Ray cannot be given a home folder of its own, and would contact cloud "
+                    "metadata addresses. Start a Ray yourself with ray.init() if that is acceptable."
+                )
+            # The constant was read from the environment when Ray was imported, perhaps by the user.
+            settings.enter_context(_patched(private.constants, "ENABLE_RAY_CLUSTER", False))
+            # With no dashboard, one process only reports usage and the other serves an autoscaler.
+            for needless in ("start_api_server", "start_monitor"):
+                settings.enter_context(_patched(private.node.Node, needless, lambda *_, **__: None))
             _on_lasting_thread(lambda: _initialise("local", tidy, **options))
-        janitors.append(_start_janitor(home))
+            undo.pop_all()
+        janitors.append(_start_janitor(home, _process(private.constants.PROCESS_TYPE_RAYLET).pid))
 
 
 def attach(address: str, on_stop: Callable[[], None]) -> None:
     """Join a running cluster, which outlives this process."""
-    with _setting(vars(ray_constants), {"NUM_REDIS_GET_RETRIES": 2}):  # Ray's 20 attempts take minutes.
+    constants = _private(*_TO_JOIN).constants
+    with _patched(constants, "NUM_REDIS_GET_RETRIES", 2):  # Ray's 20 attempts take minutes.
         _initialise(address, on_stop)
 
 
+def vital_processes() -> dict[str, subprocess.Popen[bytes]]:
+    """Return the processes without which the embedded Ray cannot go on."""
+    constants = _private().constants
+    return {kind: _process(kind) for kind in (constants.PROCESS_TYPE_RAYLET, constants.PROCESS_TYPE_GCS_SERVER)}
+
+
+def _environment(home: Path) -> dict[str, str]:
+    """Return the environment of Ray's own processes."""
+    environment = _PREFERENCES | {"RAY_AUTH_TOKEN_PATH": str(home / "token")} | dict(os.environ) | _SETTINGS
+    environment |= room.settings() | {"PYTHONUSERBASE": site.getuserbase()}
+    environment["PYTHONPATH"] = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), _uninstalled_root()]))
+    # A runtime environment could give workers the real home too, but each would import Ray twice for it.
+    preloaded = [os.getenv("RAY_preload_python_modules"), "dmoray.cluster.real_home"]  # noqa: SIM112
+    environment["RAY_preload_python_modules"] = ",".join(filter(None, preloaded))
+    homes = ["HOME", "USERPROFILE"] if sys.platform == "win32" else ["HOME"]
+    environment["DMORAY_REAL_HOME"] = json.dumps({name: os.getenv(name, str(Path.home())) for name in homes})
+    return environment | dict.fromkeys(homes, str(home))
+
+
+def _private(*needed: str) -> SimpleNamespace:
+    """Return Ray's private modules, or refuse if they lack any of the `needed` names."""
+    try:
+        modules = SimpleNamespace(**{name: importlib.import_module(path) for name, path in _PRIVATE.items()})
+        for name in needed:
+            attrgetter(name)(modules)
+    except (ImportError, AttributeError) as error:
+        raise _untested(str(error)) from error
+    return modules
+
+
+def _untested(reason: str) -> ClusterError:
+    return ClusterError(
+        f"Ray {ray.__version__} is not one that dmoray can keep quiet: {reason}. "
+        f"Install ray=={TESTED}.*, or call ray.init() yourself first."
+    )
+
+
 def _initialise(address: str, on_stop: Callable[[], None], **options: Any) -> None:
-    printer, tokens = worker.print_to_stdstream, AuthenticationTokenLoader.instance()
+    private = _private()
+    worker, tokens = private.worker, private.raylet.AuthenticationTokenLoader.instance()
+    printer, owner = worker.print_to_stdstream, os.getpid()
 
     def restore() -> None:
         worker.print_to_stdstream = printer
         tokens.reset_cache()  # A Ray that the user starts later must look for a token of its own.
         on_stop()
 
+    # Under `uv run`, Ray would upload the working directory and build its environment again for the workers.
+    uv = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
+    through_uv = address != "local" and uv in os.environ and getattr(private.constants, uv)
     tokens.reset_cache()
     worker.print_to_stdstream = _print_output
     try:
-        with _keeping_handler(signal.SIGTERM):
+        with _keeping_handler(signal.SIGTERM), _patched(private.constants, uv, through_uv):
             ray.init(address, logging_level=logging.ERROR, **options)
     except BaseException:
         restore()
@@ -99,32 +180,34 @@ def _initialise(address: str, on_stop: Callable[[], None], **options: Any) -> No
     stop = node.kill_all_processes
 
     def stop_and_restore(*args: Any, **keywords: Any) -> None:
+        if os.getpid() != owner:  # A forked process is ending.
+            return
         if address == "local":
-            _end_workers(node)
+            _end_workers(node.all_processes.get(private.constants.PROCESS_TYPE_RAYLET, []))
         stop(*args, **keywords | {"allow_graceful": False})  # They do not hear SIGTERM.
         restore()
 
     node.kill_all_processes = stop_and_restore  # The last thing that `ray.shutdown` calls.
 
 
-def _raylet(node: Any) -> int:
-    return node.all_processes[ray_constants.PROCESS_TYPE_RAYLET][0].process.pid
+def _process(kind: str) -> subprocess.Popen[bytes]:
+    return _private().worker._global_node.all_processes[kind][0].process
 
 
-def _end_workers(node: Any) -> None:
+def _end_workers(raylets: list[Any]) -> None:
     import psutil  # Ray brings its own copy.
 
-    with suppress(psutil.Error, KeyError):  # The raylet has ended already.
-        raylet = psutil.Process(_raylet(node))
-        if raylet.ppid() == os.getpid():  # Otherwise its id has passed to another process.
-            janitor.end(raylet.children())
+    for raylet in raylets:
+        if raylet.process.poll() is None:  # Otherwise its id may have passed to another process.
+            with suppress(psutil.Error):
+                janitor.end(psutil.Process(raylet.process.pid).children())
 
 
-def _start_janitor(home: Path) -> subprocess.Popen[bytes]:
+def _start_janitor(home: Path, raylet: int) -> subprocess.Popen[bytes]:
     import psutil
 
     return subprocess.Popen(
-        [sys.executable, "-P", janitor.__file__, str(home), str(_raylet(worker._global_node))],
+        [sys.executable, "-P", janitor.__file__, str(home), str(raylet)],
         env=os.environ | {"PYTHONPATH": str(Path(psutil.__file__).parents[1])},
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
@@ -162,6 +245,16 @@ def _setting(target: MutableMapping[str, Any], values: dict[str, Any]) -> Iterat
                 target.pop(name, None)
             else:
                 target[name] = value
+
+
+@contextmanager
+def _patched(owner: object, name: str, value: Any) -> Iterator[None]:
+    former = getattr(owner, name)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, former)
 
 
 @contextmanager

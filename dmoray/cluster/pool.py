@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -63,7 +64,7 @@ class _Slot:
 class Pool:
     """Evaluates on several workers. Those that die or hang are replaced.
 
-    It asks for its workers when it is made, and `await_all` waits for them.
+    It asks for workers when it is made, and gives points to each as soon as that one is ready.
 
     Args:
         on_loss: Told the name of each worker that has died.
@@ -78,12 +79,12 @@ class Pool:
         self.chunks = Chunks(
             shared.execution.timeout, shared.vectorized, small=shared.kept, streamed=shared.streamed
         )
-        count, resources = worker_count(shared.execution), shared.execution.resources
-        workers = [
-            actors.start(f"worker {one}", node, resources) for one, node in enumerate(actors.spread(count))
-        ]
-        self._slots = [_Slot(number, actor, reply=actor.greet()) for number, actor in enumerate(workers)]
-        self._manned = self._counted = time.monotonic()
+        self._slots: list[_Slot] = []
+        self._manned = self._counted = self._last_start = time.monotonic()
+        self._nodes = actors.spread(worker_count(shared.execution))
+        self._patience, self._was_complete, self._warned = actors.start_seconds(), False, False
+        # More would only compete for the cores with the first worker, and with the islands' actors.
+        self._hire(connection.available_cores() if connection.is_embedded() else len(self._nodes))
         connection.users.add(self)
 
     @property
@@ -125,9 +126,17 @@ class Pool:
         self._replace_overdue()
         return self.jobs.take_ended()
 
-    def await_all(self) -> None:
-        while self._at("starting", "loading"):
+    def await_first(self) -> None:
+        """Wait until one worker is ready, and then ask for the rest."""
+        while not self._at("idle"):
             self._await_workers()
+        self._hire(len(self._nodes))
+
+    def await_all(self) -> None:
+        """Wait for the workers that it began with, but for none that replaces one of them later."""
+        while not self._was_complete and self._at("starting", "loading"):
+            self._await_workers()
+        self._was_complete = True
 
     def pieces(self, batch: Batch) -> Iterator[Evaluations]:
         """Yield a batch's evaluations as they end. A worker gets more only once its last have been taken."""
@@ -154,6 +163,12 @@ class Pool:
             slot.actor.kill()
         actors.release([slot.actor for slot in self._at("idle")])
 
+    def _hire(self, count: int) -> None:
+        """Ask for the first `count` workers, as far as that has not been done."""
+        for number, node in list(enumerate(self._nodes))[len(self._slots) : count]:
+            actor = actors.start(f"worker {number}", node, self.shared.execution.resources)
+            self._slots.append(_Slot(number, actor, reply=actor.greet()))
+
     def _at(self, *stages: str) -> list[_Slot]:
         return [slot for slot in self._slots if slot.stage in stages]
 
@@ -178,6 +193,7 @@ class Pool:
     def _follow_the_cluster(self) -> None:
         """If it is to fill the cluster, add workers as nodes join, and drop them as nodes leave."""
         execution = self.shared.execution
+        self._warn_of_missing()
         automatic = execution.workers == "auto" or (execution.workers is None and execution.resources)
         if not automatic or connection.is_embedded() or self.now() - self._counted < COUNT_SECONDS:
             return
@@ -190,6 +206,18 @@ class Pool:
         for number in free[: max(0, count - len(self._slots))]:
             actor = actors.start(f"worker {number}", self._emptiest_node(), execution.resources)
             self._slots.append(_Slot(number, actor, reply=actor.greet()))
+
+    def _warn_of_missing(self) -> None:
+        if self._warned or self.now() - self._last_start < self._patience:
+            return
+        self._last_start = self.now()
+        if 0 < (missing := len(self._at("starting"))) < len(self._slots):
+            self._warned = True
+            warnings.warn(
+                f"The cluster has found no room for {missing} of the {len(self._slots)} workers. "
+                "The run goes on with the others, and takes these on if room appears.",
+                stacklevel=1,
+            )
 
     def _emptiest_node(self, leaving: _Slot | None = None) -> str:
         return actors.spread(1, [slot.actor.node for slot in self._slots if slot is not leaving])[0]
@@ -234,7 +262,7 @@ class Pool:
 
     def _take(self, slot: _Slot, answer: Any) -> None:
         if slot.stage == "starting":
-            slot.actor.pid, slot.stage = answer, "loading"
+            slot.actor.pid, slot.stage, self._last_start = answer, "loading", self.now()
             slot.reply = slot.actor.load(self.shared.setup, WorkerRole, self.shared)
             return
         if slot.stage == "working":
@@ -243,6 +271,7 @@ class Pool:
         slot.stage, slot.reply, slot.false_starts = "idle", None, 0
 
     def _bury(self, slot: _Slot) -> None:
+        connection.check_alive()  # If Ray itself has gone, no point is to blame.
         if slot.stage == "working":
             self.jobs.crashed(slot.jobs, slot.number, slot.started)
         else:
@@ -259,4 +288,4 @@ class Pool:
         slot.actor.kill()
         node = self._emptiest_node(leaving=slot)
         slot.actor = actors.start(slot.actor.name, node, self.shared.execution.resources)
-        slot.stage, slot.reply = "starting", slot.actor.greet()
+        slot.stage, slot.reply, self._last_start = "starting", slot.actor.greet(), self.now()

@@ -126,6 +126,7 @@ class RayBackend:
                 return result
             except Lost as loss:
                 self._loaded, self._losses = False, self._losses + 1
+                connection.check_alive()
                 lost = self._dismiss() or [str(loss)]
                 self.on_loss(lost, self._environment)
                 if self._streams and self._losses < ATTEMPTS and self._built:

@@ -162,6 +162,8 @@ class Session:
 
     def processes(self) -> dict[str, int]:
         """Return the process id of the coordinator, the repository, each island and each worker."""
+        if self._pool and not self._closed:
+            self._pool.await_all()
         names = ["coordinator", "repository", *(f"island {one}" for one in self._backend.status.islands)]
         workers = {one.name: one.pid for one in self._pool.workers if one.pid} if self._pool else {}
         return dict.fromkeys(names, os.getpid()) | self._backend.processes() | workers
@@ -288,6 +290,8 @@ class Session:
                 backend = InlineBackend(plan, LocalIslands(together=True), self._evaluate, state, self._added)
             undo.callback(backend.close)
             if pool:
+                pool.await_first()
+            if pool and plan.timed:  # The wall clock must not run while workers are missing.
                 pool.await_all()
             undo.pop_all()
         self._backend, self._pool, self.backend = backend, pool, "ray" if island_actors else "inline"
