@@ -1,7 +1,6 @@
 """Starting actors, talking to them, and keeping idle ones for the next run."""
 
 import math
-import os
 import pickle
 import secrets
 import threading
@@ -16,7 +15,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from dmoray.cluster import connection
 from dmoray.cluster.host import Lost, actor_class
 from dmoray.cluster.packing import encode
-from dmoray.core.errors import ClusterError, DmorayError, InputError
+from dmoray.core.errors import ClusterError, DmorayError
 
 ANSWER_SECONDS = 2.0
 """An actor that is silent for this long is taken to be busy, and is replaced rather than waited for."""
@@ -154,19 +153,12 @@ def spread(count: int, taken: Sequence[str] = ()) -> list[str]:
     return places
 
 
-def start_seconds() -> float:
-    """Return how long to wait for the cluster to start one more actor."""
-    text = os.environ.get("DMORAY_START_TIMEOUT", "60")
-    if not text.replace(".", "", 1).isdecimal() or not float(text):
-        raise InputError(f"DMORAY_START_TIMEOUT must be a number of seconds above 0, got {text!r}.")
-    return float(text)
-
-
 def not_started(names: Sequence[str], resources: Resources) -> ClusterError:
     wish = f" Each worker asks for {dict(resources)}." if resources else ""
     free = {name: amount for name, amount in ray.available_resources().items() if ":" not in name}
+    seconds = connection.start_seconds()
     return ClusterError(
-        f"The cluster did not start {', '.join(names)} within {start_seconds():g} s.{wish} Free: {free}. "
+        f"The cluster did not start {', '.join(names)} within {seconds:g} s.{wish} Free: {free}. "
         "Ask for less, or set DMORAY_START_TIMEOUT to give an autoscaler more seconds."
     )
 
@@ -174,7 +166,7 @@ def not_started(names: Sequence[str], resources: Resources) -> ClusterError:
 def await_start(actors: Iterable[Actor]) -> None:
     waiting = [actor.greet() for actor in actors]
     while waiting:
-        if not (ready := arrived(waiting, start_seconds())):
+        if not (ready := arrived(waiting, connection.start_seconds())):
             raise not_started([reply.actor.name for reply in waiting], None)
         for reply in ready:
             reply.actor.pid = reply.get()

@@ -26,6 +26,10 @@ users: weakref.WeakSet[Any] = weakref.WeakSet()
 """Whatever would break if this process left its Ray for another."""
 
 
+class NoRay(ClusterError):
+    """No Ray can be started in this process."""
+
+
 @dataclass
 class _Link:
     address: str | None = None
@@ -58,7 +62,7 @@ def chosen_address(address: str | None) -> str | None:
 def connect(address: str | None = None) -> ModuleType:
     """Return the `ray` module, connected to the cluster named. With none, keep or start one."""
     if _link.inherited:
-        raise ClusterError(
+        raise NoRay(
             "Ray does not survive a fork, and this process was forked from one that uses it. "
             'Start it with multiprocessing\'s "spawn", or use backend="inline" without workers.'
         )
@@ -91,7 +95,7 @@ def connect(address: str | None = None) -> ModuleType:
             raise
         except Exception as error:
             if wanted is None or wanted == EMBEDDED:
-                raise ClusterError(
+                raise NoRay(
                     f'Ray could not start: {error}\nbackend="inline" without workers needs no Ray.'
                 ) from error
             raise ClusterError(
@@ -129,6 +133,13 @@ def prepare_actor() -> None:
 def is_embedded() -> bool:
     """Whether Ray is the one that `connect` started, on this machine alone."""
     return _link.address == EMBEDDED
+
+
+def will_be_embedded() -> bool:
+    """Whether `connect` without an address would give the Ray of this machine alone."""
+    import ray
+
+    return is_embedded() or not ray.is_initialized()
 
 
 def process_setup() -> ProcessSetup:
@@ -173,6 +184,14 @@ def capacity(resources: Mapping[str, float] | None) -> int:
         int(min(node.get(name, 0) / amount for name, amount in needs.items()) + 1e-9)
         for node in nodes().values()
     )
+
+
+def start_seconds(usual: float = 60) -> float:
+    """Return how long to wait for the cluster to start one more actor."""
+    text = os.environ.get("DMORAY_START_TIMEOUT", str(usual))
+    if not text.replace(".", "", 1).isdecimal() or not float(text):
+        raise InputError(f"DMORAY_START_TIMEOUT must be a number of seconds above 0, got {text!r}.")
+    return float(text)
 
 
 def ray_name(resource: str) -> str:

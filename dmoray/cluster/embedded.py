@@ -37,6 +37,7 @@ _PRIVATE = {
     "node": "ray._private.node",
     "raylet": "ray._raylet",
     "services": "ray._private.services",
+    "utils": "ray._private.utils",
     "worker": "ray._private.worker",
 }
 _TO_JOIN = (
@@ -54,6 +55,7 @@ _TO_START = (
     "node.Node.start_api_server",
     "node.Node.start_monitor",
     "services.get_node_ip_address",
+    "utils.get_dashboard_dependency_error",
 )
 
 _SETTINGS = {
@@ -101,11 +103,7 @@ def start(on_stop: Callable[[], None]) -> None:
                     "On this platform Ray cannot be given a home folder of its own, and would contact cloud "
                     "metadata addresses. Start a Ray yourself with ray.init() if that is acceptable."
                 )
-            # The constant was read from the environment when Ray was imported, perhaps by the user.
-            settings.enter_context(_patched(private.constants, "ENABLE_RAY_CLUSTER", False))
-            # With no dashboard, one process only reports usage and the other serves an autoscaler.
-            for needless in ("start_api_server", "start_monitor"):
-                settings.enter_context(_patched(private.node.Node, needless, lambda *_, **__: None))
+            settings.enter_context(_local_and_lean(private))
             _on_lasting_thread(lambda: _initialise("local", tidy, **options))
             undo.pop_all()
         janitors.append(_start_janitor(home, _process(private.constants.PROCESS_TYPE_RAYLET).pid))
@@ -121,7 +119,9 @@ def attach(address: str, on_stop: Callable[[], None]) -> None:
 def vital_processes() -> dict[str, subprocess.Popen[bytes]]:
     """Return the processes without which the embedded Ray cannot go on."""
     constants = _private().constants
-    return {kind: _process(kind) for kind in (constants.PROCESS_TYPE_RAYLET, constants.PROCESS_TYPE_GCS_SERVER)}
+    return {
+        kind: _process(kind) for kind in (constants.PROCESS_TYPE_RAYLET, constants.PROCESS_TYPE_GCS_SERVER)
+    }
 
 
 def _environment(home: Path) -> dict[str, str]:
@@ -135,6 +135,21 @@ def _environment(home: Path) -> dict[str, str]:
     homes = ["HOME", "USERPROFILE"] if sys.platform == "win32" else ["HOME"]
     environment["DMORAY_REAL_HOME"] = json.dumps({name: os.getenv(name, str(Path.home())) for name in homes})
     return environment | dict.fromkeys(homes, str(home))
+
+
+@contextmanager
+def _local_and_lean(private: SimpleNamespace) -> Iterator[None]:
+    """Keep a Ray that starts in the block on loopback, and without the processes that no run needs."""
+    with (
+        # The constant was read from the environment when Ray was imported, perhaps by the user.
+        _patched(private.constants, "ENABLE_RAY_CLUSTER", False),
+        # With no dashboard, the first only reports usage. The second serves an autoscaler.
+        _patched(private.node.Node, "start_api_server", lambda *_, **__: None),
+        _patched(private.node.Node, "start_monitor", lambda *_, **__: None),
+        # The raylet waits for the dashboard's agent, which starts sooner without its optional parts.
+        _patched(private.utils, "get_dashboard_dependency_error", ImportError),
+    ):
+        yield
 
 
 def _private(*needed: str) -> SimpleNamespace:

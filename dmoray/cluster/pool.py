@@ -82,7 +82,7 @@ class Pool:
         self._slots: list[_Slot] = []
         self._manned = self._counted = self._last_start = time.monotonic()
         self._nodes = actors.spread(worker_count(shared.execution))
-        self._patience, self._was_complete, self._warned = actors.start_seconds(), False, False
+        self._patience, self._was_complete, self._warned = connection.start_seconds(), False, False
         # More would only compete for the cores with the first worker, and with the islands' actors.
         self._hire(connection.available_cores() if connection.is_embedded() else len(self._nodes))
         connection.users.add(self)
@@ -117,7 +117,7 @@ class Pool:
         self.on_wait()
         if self._at("idle", "working"):
             self._manned = self.now()
-        elif not self._at("loading") and self.now() - self._manned > actors.start_seconds():
+        elif not self._at("loading") and self.now() - self._manned > connection.start_seconds():
             raise actors.not_started(
                 [slot.actor.name for slot in self._slots], self.shared.execution.resources
             )
@@ -193,6 +193,7 @@ class Pool:
     def _follow_the_cluster(self) -> None:
         """If it is to fill the cluster, add workers as nodes join, and drop them as nodes leave."""
         execution = self.shared.execution
+        connection.check_alive()
         self._warn_of_missing()
         automatic = execution.workers == "auto" or (execution.workers is None and execution.resources)
         if not automatic or connection.is_embedded() or self.now() - self._counted < COUNT_SECONDS:
@@ -224,7 +225,7 @@ class Pool:
 
     def _await_workers(self) -> None:
         """Wait for a worker to get further. The cluster has a deadline, and the user's factory has none."""
-        seconds = None if self._at("loading") else actors.start_seconds()
+        seconds = None if self._at("loading") else connection.start_seconds()
         if not self._hear(self._at("starting", "loading"), seconds):
             names = [slot.actor.name for slot in self._at("starting")]
             raise actors.not_started(names, self.shared.execution.resources)

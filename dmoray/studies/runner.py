@@ -5,14 +5,15 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 from pathlib import Path
 
-from dmoray.cluster.connection import available_cores, chosen_address
+from dmoray.cluster.connection import NoRay, available_cores, chosen_address, will_be_embedded
 from dmoray.core.errors import InputError
 from dmoray.evaluation.execution import Execution
 from dmoray.studies import folder as storage
-from dmoray.studies.farm import CHUNK_SECONDS, Farm
+from dmoray.studies.farm import CHUNK_SECONDS, Backlog, Farm
 from dmoray.studies.folder import Manifest
 from dmoray.studies.grid import KEPT, Job, Run, jobs
 from dmoray.studies.progress import Display
+from dmoray.studies.sharing import caller_may_work, shared_results
 from dmoray.studies.tables import Tables, joined
 from dmoray.studies.worker import Worker
 
@@ -64,16 +65,37 @@ def _results(
 ) -> Generator[Tables, None, None]:
     if not todo:
         return
+    done: set[str] = set()
     if _uses_ray(todo, manifest, execution):
-        farm = Farm(
-            worker, todo, None if execution.workers == "auto" else execution.workers, execution.address
-        )
+        try:
+            with closing(_on_ray(worker, todo, execution, display)) as results:
+                for tables in results:
+                    done.update(tables["runs"]["run"].to_pylist() if tables else ())
+                    yield tables
+            return
+        except NoRay as error:
+            if execution.backend == "ray" or execution.workers is not None:
+                raise
+            display.say(str(error).splitlines()[0])
+    display.say("Running in this process.")
+    for job in todo:
+        if job.key not in done:
+            yield worker.work([job], CHUNK_SECONDS)
+
+
+def _on_ray(
+    worker: Worker, todo: list[Job], execution: Execution, display: Display
+) -> Generator[Tables, None, None]:
+    wish = None if execution.workers == "auto" else execution.workers
+    size = min(wish or available_cores(), available_cores(), len(todo))
+    asked = execution.backend == "ray" or chosen_address(execution.address)
+    if size > 1 and not asked and caller_may_work(worker, todo) and will_be_embedded():
+        display.say(f"Running on Ray, with {size} workers. This process is one of them.")
+        yield from shared_results(worker, Backlog(todo), size - 1)
+    else:
+        farm = Farm(worker, Backlog(todo), wish, execution.address)
         display.say(f"Running on Ray, with {farm.size} worker{'s' * (farm.size > 1)}.")
         yield from farm.results()
-    else:
-        display.say("Running in this process.")
-        for job in todo:
-            yield worker.work([job], CHUNK_SECONDS)
 
 
 def _uses_ray(todo: list[Job], manifest: Manifest, execution: Execution) -> bool:

@@ -5,7 +5,7 @@ import functools
 import math
 import time
 import traceback
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 
 from dmoray.core.errors import pass_on_interrupt
 from dmoray.core.population import Population
@@ -36,6 +36,10 @@ class Worker:
     hv_reference: Reference
     policy: FailurePolicy
     _prepared: dict[tuple[str, str], Problem] = field(default_factory=dict)
+
+    def fresh(self) -> "Worker":
+        """Return a copy that shares none of what this one learns as it works."""
+        return replace(self, problems=copy.deepcopy(self.problems), _prepared={})
 
     def work(self, jobs: list[Job], seconds: float) -> Tables:
         """Do the first job, and the next ones until `seconds` have passed."""
