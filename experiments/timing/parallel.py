@@ -1,7 +1,5 @@
 """Work on several processes, by the clock on the wall."""
 
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -19,9 +17,8 @@ from dmoray.runtime import auto
 from dmoray.runtime.planning import make_plan
 from dmoray.runtime.session import Execution, Session
 from timing.table import Row, best, costlier, duration, faster
+from timing.trials import PAPERS
 
-PAPERS = ["dmoef-ms", "lpsdm", "shps", "hppcm", "fbp"]
-STUDIED = ["FDA1", "FDA4", "dMOP2", "F5", "JY1", "DF1", "DF5", "DF11"]
 INLINE = Execution(backend="inline")
 Delay = Callable[[int], object]
 """Takes as long as so many evaluations."""
@@ -65,6 +62,7 @@ def warmed_up(
     """Give a run whose processes have started, and whose first environment is over."""
     plan = replace(make_plan(slow_df1(delay), algorithm, schedule, seed=1, stream=stream), scored=False)
     with Session(plan, execution) as session:
+        session.processes()  # This waits for every worker.
         session.advance(1e9, True)
         yield session
 
@@ -100,51 +98,27 @@ def bare_actors(count: int, delay: Delay) -> Iterator[Callable[[int, int], float
             ray.kill(actor)
 
 
-def study_seconds(*jobs: tuple[list[int], int]) -> float:
-    """Return how long it takes until a new process for each (seeds, workers) has done its study."""
-
-    def work() -> None:
-        calls = (f"Study({PAPERS}, {STUDIED}, seeds={seeds}).run(workers={count})" for seeds, count in jobs)
-        started = [
-            subprocess.Popen([sys.executable, "-c", f"import dmoray; exit(dmoray.{c}.failed)"]) for c in calls
-        ]
-        if sum(process.wait() != 0 for process in started):
-            sys.exit("Some runs failed.")
-
-    return wall_seconds(work)
-
-
-def study(quick: bool) -> Iterator[Row]:
-    seeds = list(range(1, 3 if quick else 9))
-    dmoray.Study(PAPERS, STUDIED, {"evaluations": 1000, "changes": 4}, 1).run(workers=1)  # Fills the cache.
-    one, two, halves = (
-        study_seconds((seeds, 1)),
-        study_seconds((seeds, 2)),
-        [(seeds[::2], 1), (seeds[1::2], 1)],
-    )
-    work = f"A study of {len(PAPERS) * len(STUDIED) * len(seeds)} runs on 2 cores, Ray's start included"
-    yield faster(work, two, "1 core", one)
-    yield faster("Half of it in each of 2 plain processes", study_seconds(*halves), "1 core", one)
-
-
 def workers(quick: bool) -> Iterator[Row]:
-    repeats, budget, delay = 1 if quick else 2, 200 if quick else 1000, computing(0.002)
+    budget, delay = 200 if quick else 1000, computing(0.002)
     schedule = dmoray.Schedule(evaluations=budget, changes=1, warmup=300)
     pool, actors = Execution(workers=2), Execution(backend="ray", workers=2)
     if not connection.is_embedded():
         yield Row("Start-up: Ray, once in a process", duration(wall_seconds(connection.connect)))
     plan = make_plan(slow_df1(delay), "dnsga2-a", schedule, seed=1)
-    seconds = wall_seconds(lambda: Session(plan, actors).close())
+    started = time.perf_counter()
+    with Session(plan, actors) as session:
+        session.processes()
+        seconds = time.perf_counter() - started
     yield Row("Start-up: a coordinator, a repository, an island and 2 workers", duration(seconds))
 
     with bare_actors(2, delay) as timed:
         alone, shared = best(
-            repeats, partial(wall_seconds, partial(delay, budget)), partial(timed, budget // 100, 50)
+            1, partial(wall_seconds, partial(delay, budget)), partial(timed, budget // 100, 50)
         )
     yield faster("2 ms of CPU, 2 bare Ray actors, batches of 100", shared, "inline", alone)
     for name in ["moray"] if quick else ["dnsga2-a", *PAPERS, "moray"]:
         trials = (partial(steady, delay, name, schedule, execution) for execution in (INLINE, pool, actors))
-        alone, pooled, spread = best(repeats, *trials)
+        alone, pooled, spread = best(1, *trials)
         yield faster(f"2 ms of CPU, `{name}`, `workers=2`", pooled, "inline", alone)
         yield faster('The same with `backend="ray"`', spread, "inline", alone)
 
@@ -185,7 +159,7 @@ def break_even(quick: bool) -> Iterator[Row]:
             for cost in (cheap, dear)
             for execution in (INLINE, moved)
         )
-        cheap_here, cheap_there, dear_here, dear_there = best(1 if quick else 2, *trials)
+        cheap_here, cheap_there, dear_here, dear_there = best(1, *trials)
         loss, gain = cheap_there - cheap_here, dear_here - dear_there
         work = f"The cost of an evaluation from which Ray pays, `{name}`"
         if loss + gain <= 0:
@@ -228,7 +202,7 @@ def history(quick: bool) -> Iterator[Row]:
             options = {"seed": 1, "backend": "inline", "progress": False, "out": folder, "history": kept}
             return wall_seconds(lambda: dmoray.run(problem, "dnsga2-a", schedule, **options))
 
-    burn, schedule = computing(0.001), dmoray.Schedule(evaluations=100 if quick else 1000, changes=2)
+    burn, schedule = computing(0.001), dmoray.Schedule(evaluations=100 if quick else 1000, changes=0)
     for vectorized in (False, True):
         kept, bare = best(1 if quick else 3, partial(run, vectorized, True), partial(run, vectorized, False))
         work = f"1 ms of CPU with a history on disk, {'vectorized' if vectorized else 'a point at a time'}"
@@ -241,7 +215,7 @@ def streams(quick: bool) -> Iterator[Row]:
         evaluations=200 if quick else 1000, changes=1 if quick else 3, warmup=200 if quick else 2500
     )
     alone, streamed = best(
-        1 if quick else 2,
+        1,
         partial(steady, delay, "moray", schedule, INLINE),
         partial(steady, delay, "moray", schedule, Execution(workers=2), stream=True),
     )

@@ -30,7 +30,10 @@ def test_the_fragments_in_the_manual_are_well_formed():
     page = (LAUNCHER_FILE.parent / "docs/clusters.md").read_text()
     aws, kuberay = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", page, re.DOTALL))
     validate_config(prepare_config(yaml.safe_load(LAUNCHER_FILE.read_text()) | aws))
-    assert kuberay["spec"]["entrypoint"].startswith("dmoray run")
+    assert (
+        kuberay["spec"]["entrypoint"].startswith("dmoray run") and "--resume" in kuberay["spec"]["entrypoint"]
+    )
+    assert kuberay["spec"]["rayClusterSpec"]["authOptions"] == {"mode": "token"}
     (slurm,) = re.findall(r"```bash\n(.*?)```", page, re.DOTALL)
     subprocess.run(["bash", "-n"], input=slurm, text=True, check=True)
 

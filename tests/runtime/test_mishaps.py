@@ -3,7 +3,6 @@
 import ntpath
 import os
 import re
-import shutil
 import sys
 import time
 from importlib.metadata import version
@@ -176,9 +175,15 @@ def test_light_workers_run_under_ulimit_and_with_a_long_tmpdir(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("uv"), reason="needs uv")
 def test_workers_start_under_uv_run(tmp_path):
-    uv = ("uv", "run", "--no-project", "--offline", "--python", sys.executable)
+    uv = (
+        pytest.importorskip("uv").find_uv_bin(),
+        "run",
+        "--no-project",
+        "--offline",
+        "--python",
+        sys.executable,
+    )
     assert output(python(RUN + "print(run(workers=1).evaluations)", tmp_path, *uv))[0] == "200\n"
 
 
