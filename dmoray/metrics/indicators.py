@@ -60,10 +60,8 @@ def _to_neighbours(points: Array) -> Array:
         return neighbour_distances(points)
     from scipy.spatial import KDTree  # It is slow to import.
 
-    tree, pieces = (
-        KDTree(points),
-        np.array_split(points, len(points) // 1000),
-    )  # Ctrl-C is heard between them.
+    tree = KDTree(points)
+    pieces = np.array_split(points, len(points) // 1000)  # Ctrl-C is heard between them.
     return np.concatenate([tree.query(piece, k=2)[0][:, 1] for piece in pieces])
 
 
