@@ -12,10 +12,10 @@ from dmoray.core.space import Space
 from dmoray.islands.exchange import Commons
 from dmoray.islands.messages import HOST, Delivery, Report, Turn
 from dmoray.kernels.compiler import Array, Indices
-from dmoray.kernels.coverage import box_of, least_replaceable
-from dmoray.kernels.dominance import non_dominated
+from dmoray.kernels.coverage import least_replaceable
 from dmoray.kernels.spread import farthest_first
 from dmoray.moray.pool import constraint_units, selected
+from dmoray.moray.spikes import FEWEST_FOR_SPIKES, penalties, without_spikes
 from dmoray.moray.turns import WIDE, WIDE_MEMBERS, Turns, effort
 
 PHASES = 5
@@ -50,12 +50,6 @@ MOST_GROUND = 0.2
 
 LIKE_RANGES = 6
 """Objectives whose ranges are within this factor probably share a unit."""
-
-FEWEST_FOR_SPIKES, SPIKE_REACH = 10, 1.25
-"""The points that a front needs before any count as spikes, and how many ranges out they then must lie."""
-
-BAD_TRADE, BAD_TRADE_IN_UNITS = 0.01, 0.003
-"""What a spike gains for each unit that it gives up, on the front's scale and on the first population's."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,9 +89,10 @@ class Market(Commons):
         return islands
 
     def keep(self, solutions: Population, size: int, context: Context) -> Population:
-        front = solutions.front()
-        if len(front) >= FEWEST_FOR_SPIKES and "units" in context.memory:
-            front = front[_without_spikes(front.f, context.memory["units"])]
+        front, memory, space = solutions.front(), context.memory, context.space
+        # Among discrete points, a lone end is as real as any other.
+        if len(front) >= FEWEST_FOR_SPIKES and "units" in memory and not self._is_discrete(space):
+            front = front[without_spikes(front.f, memory["units"], penalties(solutions, space, memory))]
         if len(front) <= size:
             return front
         return front[least_replaceable(normalized(front.f), size)]
@@ -149,7 +144,7 @@ class Market(Commons):
             memory["age"] += 1
         memory["front"] = front.f
         # Two islands at once could ask for the same point, which is likely if all variables are discrete.
-        count = 1 if self._breeds(context.space) and context.space.size < np.inf else INVITED
+        count = 1 if self._is_discrete(context.space) else INVITED
         invited = np.argsort(-memory["credit"][_phase(memory["age"])], kind="stable")[:count].tolist()
         effort = -(-self.size // (INVITED if self._breeds(context.space) else len(invited)))
         return [effort * (seat in invited) for seat in range(len(islands))]
@@ -196,10 +191,8 @@ class Market(Commons):
         return Delivery(HOST, turn.islands[seat], members, front, place, effort(turn.width, self.size), brief)
 
     def forget(self, context: Context) -> None:
-        context.memory.pop("front", None)
-        context.memory.pop("rested", None)
-        context.memory.pop("spent", None)
-        context.memory.pop("breeding pool", None)
+        for name in ("front", "rested", "spent", "breeding pool", "pinned"):
+            context.memory.pop(name, None)
 
     def release(self, deliveries: list[Delivery], context: Context) -> list[Delivery]:
         """Give the breeder the pool. Its steps start small, as an environment may be short."""
@@ -211,7 +204,7 @@ class Market(Commons):
                 delivery.members = memory["breeding pool"]
                 delivery.effort = min(delivery.effort, max(FEWEST_BRED, memory["spent"] // BROODS))
                 delivery.brief["constraint units"] = memory["constraint units"]
-        if len(deliveries) > 2 and context.space.size < np.inf:  # A model must wait for its turn too.
+        if len(deliveries) > 2 and self._is_discrete(context.space):  # A model must wait for its turn too.
             host, *invitations = deliveries
             memory["alternations"] = memory.get("alternations", 0) + 1
             return [host, invitations[memory["alternations"] % len(invitations)]]
@@ -219,6 +212,9 @@ class Market(Commons):
 
     def _breeds(self, space: Space) -> bool:
         return self.breeder is not None and bool(space.integers) and bool(space.span[space.integers].any())
+
+    def _is_discrete(self, space: Space) -> bool:
+        return self._breeds(space) and space.size < np.inf
 
     def _renew_pool(self, evaluated: list[Population], context: Context) -> None:
         if not (self._breeds(context.space) and any(points.known.any() for points in evaluated)):
@@ -233,7 +229,7 @@ class Market(Commons):
         weights, space = np.ones(len(islands)), context.space
         weights[0] = self.favour
         if self._breeds(space) and self.breeder in islands:
-            stuck = space.size < np.inf and not front.feasible.any()
+            stuck = self._is_discrete(space) and not front.feasible.any()
             weights[islands.index(self.breeder)] = BREEDER_FAVOUR_INFEASIBLE if stuck else BREEDER_FAVOUR
         return weights
 
@@ -276,21 +272,6 @@ def _gains(old: Array, front: Population) -> Array:
     ground = np.minimum(distance_to(f[rows], f, skip=rows) + gain[rows], MOST_GROUND) ** (f.shape[1] - 1)
     gain[rows] = np.minimum(gain[rows], 1.0) * ground
     return gain
-
-
-def _without_spikes(f: Array, units: Array) -> Indices:
-    """Return the rows but those that give up much in one objective for next to nothing in the others.
-
-    A trade counts as that bad only if it is so both on the front's scale and in the first population's units.
-    Such rows are kept up to a quarter of the range beyond the rest, as true fronts have flat ends too.
-    """
-    sound = np.zeros(len(f), bool)
-    for scaled, trade in ((normalized(f), BAD_TRADE), (f / units, BAD_TRADE_IN_UNITS)):
-        sound[non_dominated(scaled @ (np.eye(f.shape[1]) + trade), np.zeros(len(f)))] = True
-        low, span = box_of(f.compress(sound, 0))
-        if not (beyond := f > low + SPIKE_REACH * span).any():
-            break
-    return np.flatnonzero(~beyond.T.copy().any(axis=0))
 
 
 def _along_curve(f: Array, size: int) -> Indices:

@@ -1,0 +1,54 @@
+"""Telling a front's true ends from spikes: poor points that nothing dominates, as one objective is least."""
+
+from typing import Any
+
+import numpy as np
+
+from dmoray.core.geometry import normalized
+from dmoray.core.population import Population
+from dmoray.core.space import Space
+from dmoray.kernels.compiler import Array, Indices, Mask
+from dmoray.kernels.coverage import box_of
+from dmoray.kernels.dominance import non_dominated
+
+FEWEST_FOR_SPIKES, SPIKE_REACH = 10, 1.25
+"""The points that a front needs before any count as spikes, and how many ranges out they then must lie."""
+
+BAD_TRADE, BAD_TRADE_IN_UNITS = 0.01, 0.003
+"""What a spike gains for each unit that it gives up, on the front's scale and on the first population's."""
+
+
+def without_spikes(f: Array, units: Array, penalties: Mask) -> Indices:
+    """Return the rows but those that give up much in one objective for next to nothing in the others.
+
+    A trade counts as that bad only if it is so both on the front's scale and in the first population's units.
+    Such rows are kept up to a quarter of the range beyond the rest, as true fronts have flat ends too. Any
+    gain in one of the `penalties` is worth having.
+    """
+    sound = np.zeros(len(f), bool)
+    for scaled, trade in ((normalized(f), BAD_TRADE), (f / units, BAD_TRADE_IN_UNITS)):
+        sound[non_dominated(scaled @ (np.eye(f.shape[1]) + trade * ~penalties), np.zeros(len(f)))] = True
+        low, span = box_of(f.compress(sound, 0))
+        if not (beyond := f > low + SPIKE_REACH * span).any():
+            break
+    return np.flatnonzero(~beyond.T.copy().any(axis=0))
+
+
+def penalties(solutions: Population, space: Space, memory: dict[str, Any]) -> Mask:
+    """Return which objectives have been seen to be exactly 0 over a region, as a penalty is.
+
+    A spike's objective is often 0 too, but only while some variable is on a bound. So `memory["pinned"]`
+    holds the bounds that all of an objective's zeros in this environment have been on.
+    """
+    found = memory.setdefault("penalties", np.zeros(solutions.f.shape[1], bool))
+    pinned = memory.setdefault("pinned", {})
+    rows, objectives = np.nonzero(solutions.f == 0)
+    for objective in set(objectives.tolist()):
+        if not found[objective] and solutions.f[:, objective].min() == 0:
+            x = solutions.x.take(rows[objectives == objective], 0)
+            bounds = np.concatenate(
+                [(x == space.lower) & (space.span > 0), (x == space.upper) & (space.span > 0)], axis=1
+            )
+            pinned[objective] = bounds.all(axis=0) & pinned.get(objective, True)
+            found[objective] = not pinned[objective].any()
+    return found
