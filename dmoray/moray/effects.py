@@ -28,6 +28,9 @@ RECALL = 100
 MOST_LEVELS = 32
 """An integer with up to this many values may have an effect for each of them."""
 
+MOST_PAIRED = 40
+"""With up to this many variables, each pair of them may have an effect."""
+
 MOST_ITEMS = 200
 """In an order of more items than this, pairs are too many to learn."""
 
@@ -94,7 +97,7 @@ class Effects:
 
 
 def _descriptions(space: Space) -> list[list[Callable[[Array], Features]]]:
-    """Return the ways to describe a point: by amounts, by levels, and for orders also by neighbours."""
+    """Return the ways to describe a point: by amounts, by levels, with pairs, and for orders also by neighbours."""
     free, ordered = np.flatnonzero(space.span), np.array(space.ordered, np.int64)
     orders = [columns for columns in space.permutations if 1 < columns.stop - columns.start <= MOST_ITEMS]
     places = np.array([j for columns in orders for j in range(columns.start, columns.stop)], np.int64)
@@ -109,6 +112,8 @@ def _descriptions(space: Space) -> list[list[Callable[[Array], Features]]]:
     ways = [way(options, places[:0])]
     if len(few) or orders:
         ways.append(way(np.concatenate([options, few, places]), places[:0]))
+    if 1 < len(paired := np.setdiff1d(free, np.concatenate([options, places]))) <= MOST_PAIRED:
+        ways.append([*ways[0], partial(_products, space, paired)])
     if orders:
         ways.append([*way(options, places), *(partial(_neighbours, columns) for columns in orders)])
     return ways
@@ -122,6 +127,12 @@ def _amounts(space: Space, columns: np.ndarray, x: Array) -> Features:
 def _bends(space: Space, columns: np.ndarray, x: Array) -> Features:
     numbers, values, size = _amounts(space, columns, x)
     return numbers, 2 * (values - 0.5) ** 2, size
+
+
+def _products(space: Space, columns: np.ndarray, x: Array) -> Features:
+    amounts, (one, other) = _amounts(space, columns, x)[1] - 0.5, np.triu_indices(len(columns), 1)
+    values = amounts[:, one] * amounts[:, other]
+    return np.broadcast_to(np.arange(len(one)), values.shape), values, len(one)
 
 
 def _levels(space: Space, columns: np.ndarray, x: Array) -> Features:
