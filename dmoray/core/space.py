@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 
@@ -81,7 +82,7 @@ class Space:
         counts[self.integers] = self.span[self.integers] + 1
         for columns in self.permutations:
             counts[columns] = np.arange(1, columns.stop - columns.start + 1)
-        return math.prod(counts.tolist())
+        return np.inf if np.inf in counts else min(math.prod(counts.tolist()), sys.float_info.max)
 
     def every_point(self) -> Array:
         """Return all points of a small space."""

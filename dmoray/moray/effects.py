@@ -97,7 +97,7 @@ class Effects:
 
 
 def _descriptions(space: Space) -> list[list[Callable[[Array], Features]]]:
-    """Return the ways to describe a point: by amounts, by levels, with pairs, and for orders also by neighbours."""
+    """Return the ways to describe a point: by amounts, by levels, with pairs, and by neighbours."""
     free, ordered = np.flatnonzero(space.span), np.array(space.ordered, np.int64)
     orders = [columns for columns in space.permutations if 1 < columns.stop - columns.start <= MOST_ITEMS]
     places = np.array([j for columns in orders for j in range(columns.start, columns.stop)], np.int64)

@@ -30,8 +30,12 @@ INVITED = 2
 FEWEST_BRED, BROODS = 8, 6
 """The breeder's step has at least so many points, and grows as one in so many of those spent so far."""
 
-BREEDER_FAVOUR, BREEDER_FAVOUR_INFEASIBLE = 6.0, 100.0
-"""The factor on the breeder's share, and that while a wholly discrete problem has no feasible point."""
+COARSEST, FIRST_BRED = 2 / 3, 30
+"""On a space that is coarser than this, the breeder works alone, from so many random points."""
+
+BREEDER_FAVOUR, STUCK_FAVOUR = 10.0, 100.0
+"""The factor on the breeder's share is 1, plus the first times the space's coarseness. It is the second
+while a wholly discrete problem has no feasible point."""
 
 LEARNING = 0.3
 """The weight of an island's latest gain in its pay."""
@@ -82,11 +86,14 @@ class Market(Commons):
         return self.cache and bool(space.span.any())
 
     def suited(self, islands: list[int], paid: int, context: Context) -> list[int]:
-        """Leave it all to the breeder where no variable has a slope, or new points have become rare."""
+        """Leave it all to the breeder where few variables have a slope, or new points have become rare."""
         space = context.space
-        if self._breeds(space) and self.breeder in islands and (not space.ordered or 2 * paid >= space.size):
-            return [self.breeder]
-        return islands
+        if not self._breeds(space) or self.breeder not in islands:
+            return islands
+        return [self.breeder] if _coarseness(space) > COARSEST or 2 * paid >= space.size else islands
+
+    def first_population(self, size: int, space: Space) -> int:
+        return min(size, FIRST_BRED) if self._breeds(space) and _coarseness(space) > COARSEST else size
 
     def keep(self, solutions: Population, size: int, context: Context) -> Population:
         front, memory, space = solutions.front(), context.memory, context.space
@@ -136,6 +143,8 @@ class Market(Commons):
         if memory.get("islands") != islands:
             shape = (PHASES, len(islands))
             memory.update(islands=list(islands), pay=np.zeros(shape), credit=np.zeros(shape), front=None)
+            if self._breeds(context.space) and self.breeder in islands:  # A head start.
+                memory["credit"][:, islands.index(self.breeder)] = 2 * self.size * _coarseness(context.space)
         if memory.get("front") is None:
             # After a rest the front is mature, and says nothing of what pays just after a change.
             memory["age"] = 2**PHASES if memory.pop("rested", False) else 0
@@ -143,8 +152,7 @@ class Market(Commons):
             self._settle(reports, front, self._weights(islands, front, context), context)
             memory["age"] += 1
         memory["front"] = front.f
-        # Two islands at once could ask for the same point, which is likely if all variables are discrete.
-        count = 1 if self._is_discrete(context.space) else INVITED
+        count = 1 if self._one_at_a_time(context.space) else INVITED
         invited = np.argsort(-memory["credit"][_phase(memory["age"])], kind="stable")[:count].tolist()
         effort = -(-self.size // (INVITED if self._breeds(context.space) else len(invited)))
         return [effort * (seat in invited) for seat in range(len(islands))]
@@ -216,6 +224,10 @@ class Market(Commons):
     def _is_discrete(self, space: Space) -> bool:
         return self._breeds(space) and space.size < np.inf
 
+    def _one_at_a_time(self, space: Space) -> bool:
+        """Two islands at once could ask for the same discrete point, and would halve the breeder's share."""
+        return self._is_discrete(space) or (self._breeds(space) and _coarseness(space) > COARSEST / 2)
+
     def _renew_pool(self, evaluated: list[Population], context: Context) -> None:
         if not (self._breeds(context.space) and any(points.known.any() for points in evaluated)):
             return
@@ -230,7 +242,9 @@ class Market(Commons):
         weights[0] = self.favour
         if self._breeds(space) and self.breeder in islands:
             stuck = self._is_discrete(space) and not front.feasible.any()
-            weights[islands.index(self.breeder)] = BREEDER_FAVOUR_INFEASIBLE if stuck else BREEDER_FAVOUR
+            weights[islands.index(self.breeder)] = (
+                STUCK_FAVOUR if stuck else 1 + BREEDER_FAVOUR * _coarseness(space)
+            )
         return weights
 
     def _settle(self, reports: list[Report], front: Population, weight: Array, context: Context) -> None:
@@ -251,6 +265,13 @@ class Market(Commons):
             self.guaranteed * weight / weight.sum() + (1 - self.guaranteed) * worth / worth.sum()
         )
         np.minimum(credit, credit.min() + MOST_SAVINGS * self.size, out=credit)
+
+
+def _coarseness(space: Space) -> float:
+    """Return the mean over the free columns of 0 for a real, 3 / k for k ordered values, and else 1."""
+    coarse, ordered = np.ones(space.n_var), space.ordered
+    coarse[ordered] = np.isin(ordered, space.integers) * 3 / (space.span[ordered] + 1)
+    return float(coarse[space.span > 0].mean())
 
 
 def _spread(solutions: Population, count: int) -> Population:

@@ -89,6 +89,7 @@ class ModelMarket(Market):
     always: bool = False
 
     def first_population(self, size: int, space: Space) -> int:
+        size = super().first_population(size, space)
         # As many points as a bowl has terms.
         return size if role(0, 0, space.n_var, 1.0) == "off" else min(size, max(10, 2 * space.n_var + 2))
 

@@ -59,7 +59,9 @@ def test_an_option_becomes_any_other_with_equal_chance():
 
 def test_the_pool_weighs_constraints_alike_and_prefers_the_newer_of_equals():
     g = np.array([[0.004, 0], [0, 1000], [0, 1000], [0, 4000], [0.002, 0]])
-    points = Population(np.arange(5.0)[:, None], np.zeros((5, 2)), g.sum(axis=1), g[:, 0], np.zeros(5, int), g)
+    points = Population(
+        np.arange(5.0)[:, None], np.zeros((5, 2)), g.sum(axis=1), g[:, 0], np.zeros(5, int), g
+    )
     assert selected(points, constraint_units(points, None), 3).x[:, 0].tolist() == [1, 2, 4]
 
 
@@ -80,7 +82,10 @@ def test_the_lengths_of_legs_are_learned_from_tours():
 
 @pytest.mark.parametrize("stream", [False, True])
 def test_it_follows_a_knapsacks_exact_front(stream):
-    problem, schedule = dmoray.get_problem("Knapsack", n_var=40), dmoray.Schedule(times=[0, 3], evaluations=1000)
+    problem, schedule = (
+        dmoray.get_problem("Knapsack", n_var=45),
+        dmoray.Schedule(times=[0, 3], evaluations=1000),
+    )
     result = dmoray.run(problem, "moray", schedule, seed=1, backend="inline", stream=stream)
     for k, t in enumerate([0, 3]):
         true = -problem.pareto_front(t)
@@ -103,7 +108,9 @@ def test_it_finds_the_front_of_tours_that_brute_force_finds():
     assert len(true & set(map(tuple, found))) >= 0.8 * len(true)
 
 
-@pytest.mark.parametrize(("n_var", "evaluations"), [(25, 1500), pytest.param(150, 10_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("n_var", "evaluations"), [(25, 1500), pytest.param(150, 10_000, marks=pytest.mark.slow)]
+)
 def test_a_count_of_broken_rules_is_brought_to_zero(n_var, evaluations):
     wanted = np.random.default_rng(1).integers(10, size=n_var)
 

@@ -46,14 +46,14 @@ def test_the_cache_answers_as_a_dict_would_and_forgets_the_oldest(monkeypatch):
     assert Cache(pages).new_rows(fingerprints(np.vstack(batches))) == list(range(175))
 
 
-@pytest.mark.parametrize(("n_var", "top", "whole"), [(3, 9, True), (20, 1, True), (5, 1, False)])
+@pytest.mark.parametrize(("n_var", "top", "whole"), [(3, 9, True), (10, 1, True), (5, 1, False)])
 def test_without_changes_no_point_is_paid_for_twice(n_var, top, whole):
     calls, _ = calls_of(n_var, top, dmoray.Schedule(times=[0], evaluations=600), PLAIN, whole)
     assert len(set(calls)) == len(calls) == 600
 
 
 def test_detection_repeats_few_points():
-    calls, result = calls_of(20, 1, dmoray.Schedule(times=[0, 0.2], evaluations=800))
+    calls, result = calls_of(12, 1, dmoray.Schedule(times=[0, 0.2], evaluations=800))
     assert result.environments["detected"][1].as_py() and len(set(calls)) > 0.91 * len(calls)
 
 
@@ -99,7 +99,10 @@ def test_the_end_at_which_a_penalty_vanishes_is_reported():
         shortfalls = np.maximum(np.linspace(0.5, 0.8, 6) - x, 0)
         return np.column_stack([x.sum(axis=1), shortfalls**2 @ [1e4, 1e3, 1, 1, 1, 1]])
 
-    problem, schedule = dmoray.Problem(function, [0] * 6, [1] * 6, 2), dmoray.Schedule(times=[0], evaluations=3000)
+    problem, schedule = (
+        dmoray.Problem(function, [0] * 6, [1] * 6, 2),
+        dmoray.Schedule(times=[0], evaluations=3000),
+    )
     assert dmoray.run(problem, PLAIN, schedule, seed=1, backend="inline").front(0).f[:, 1].min() == 0
 
 
