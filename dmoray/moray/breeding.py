@@ -47,9 +47,8 @@ class Breeding:
 
     def __init__(self, pool: Population, context: Context) -> None:
         self.pool, self.space, self.rng = pool, context.space, context.rng
-        self.memory = context.memory.setdefault("breeding", {})
-        self.moves = Moves(self.space, self.rng)
-        self.effects = Effects(self.space, self.memory.setdefault("effects", {}))
+        self.memory, self.moves = context.memory, Moves(self.space, self.rng)
+        self.effects = Effects(self.space, self.memory)
         self.cache, self.units = context.cache or Cache([]), context.brief["constraint units"]
         known = pool + context.shared if context.shared else pool
         self.front = known[known.feasible].front().f
@@ -60,7 +59,7 @@ class Breeding:
         pool, success = self.pool, self.memory.setdefault("success", np.full(len(DEPTHS), 0.2))
         shares = LEAST_SHARE + (1 - LEAST_SHARE * len(DEPTHS)) * (success + 1e-3) / (success + 1e-3).sum()
         rows, arms = self._parents(count), self.rng.choice(len(DEPTHS), count, p=shares)
-        if "moves" not in self.effects.memory:  # Until there are moves, the members' differences stand in.
+        if "moves" not in self.memory:  # Until there are moves, the members' differences stand in.
             self._learn(pool, pool[np.roll(np.arange(len(pool)), 1)])
         children = yield self._made_new(self._children(rows, DEPTHS[arms]))
 
@@ -71,6 +70,7 @@ class Breeding:
         self._learn(parents, children)
         advanced = self._advanced(children)
         tried, won = np.bincount(arms, None, len(DEPTHS)), np.bincount(arms, advanced, len(DEPTHS))
+        success = self.memory["success"]  # Loading a tracker renews it while a step waits.
         success += -np.expm1(-tried / RECALL) * (won / np.maximum(tried, 1) - success)
         self._note_good_moves(parents, children)
 

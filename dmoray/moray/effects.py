@@ -39,7 +39,7 @@ Features = tuple[np.ndarray, Array, int]
 
 
 class Effects:
-    """Lives in the plain dict that it is given."""
+    """Keeps its `weights`, `errors` and `moves` in the plain dict that it is given."""
 
     def __init__(self, space: Space, memory: dict[str, Any]) -> None:
         self.space, self.memory, self.descriptions = space, memory, _descriptions(space)

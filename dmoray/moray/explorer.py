@@ -26,7 +26,7 @@ class Explorer(Proposer):
     def adopt(self, population: Population, context: Context) -> Population:
         if "constraint units" not in context.brief:
             return super().adopt(population, context)
-        Effects(context.space, context.memory.get("breeding", {}).get("effects", {})).forget_moves()
+        Effects(context.space, context.memory).forget_moves()
         return population
 
     def step(self, population: Population, context: Context) -> Step[Population]:
