@@ -7,6 +7,9 @@ from dmoray.kernels.coverage import box_of, shortfalls
 from dmoray.kernels.distances import neighbours
 from dmoray.kernels.linear import fit_weights
 
+MOST_DIFFERENCES = 1_000_000
+"""About how many differences between points are held at once, which matters with thousands of variables."""
+
 
 def extent(f: Array) -> Array:
     """Return the range of each objective. Where it has next to none, its size stands in, or else 1."""
@@ -33,6 +36,13 @@ def median(values: Array) -> Array:
 def positions(f: Array) -> Array:
     """Return where scaled points lie along a front, leaving out how far they lag behind it."""
     return f - (f @ np.full(f.shape[1], 1 / f.shape[1]))[:, None]
+
+
+def squared_distances(points: Array, others: Array) -> Array:
+    """Return a row for each point and a column for each of `others`."""
+    pieces = np.array_split(points, 1 + points.size * len(others) // MOST_DIFFERENCES)
+    gaps = (piece[:, None] - others for piece in pieces)
+    return np.concatenate([np.einsum("ijk,ijk->ij", gap, gap) for gap in gaps])
 
 
 def nearest_rows(points: Array, others: Array, count: int) -> Indices:

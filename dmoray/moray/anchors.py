@@ -6,7 +6,8 @@ from dmoray.core.evaluation import Step
 from dmoray.core.geometry import distance_to
 from dmoray.core.parts import Context
 from dmoray.core.population import Population
-from dmoray.moray.descent import WIDEST, Descent, together
+from dmoray.moray.descent import MOST_AXES, WIDEST, Descent, together
+from dmoray.moray.near_misses import remotest_near_miss
 from dmoray.moray.view import FrontView, Proposer
 
 WORTHWHILE = 0.05
@@ -41,6 +42,13 @@ SPARSE_FRONT = 20
 FROM_AN_END, ONE_OBJECTIVE = 0.4, 0.3
 """The share of scouts that start on an end of the front, and of the others that follow a single objective."""
 
+FROM_A_MISS, MISS_WIDTH = 0.7, (1e-3, 0.02)
+"""Under constraints, this share of scouts starts on an infeasible point that is ahead of the front. Their
+probes are narrow, as the feasible region nearby may be."""
+
+AFTER_TRACE = 0.3
+"""The chance of tracing a boundary again in the same environment. It falls by this factor when that fails."""
+
 ONWARD, JUMP, LEAST_MOVE = (0.2, 1.5), (0.05, 0.5), 0.02
 """A scout's start: in lengths of the set beyond its end, or in ranges away if that move is too small."""
 
@@ -58,13 +66,15 @@ class Anchors(Proposer):
         memory.update(
             descents=[], settled=population.x[:0], first=True, width=memory.get("first width", FIRST_WIDTH)
         )
+        memory.pop("tracing", None)
+        memory.pop("scouted", None)
         memory.setdefault("curiosity", FIRST_CURIOSITY)
         return super().adopt(population, context)
 
     def work(self, view: FrontView) -> Step[None]:
         memory = view.memory
         count = max(
-            round(view.effort / (2 * view.space.n_var + LINE_STEPS)),
+            round(view.effort / (2 * min(view.space.n_var, MOST_AXES) + LINE_STEPS)),
             2 if memory["first"] and not view.hurried else 1,
         )
         descents = [Descent(**state) for state in memory["descents"][:count]]
@@ -92,6 +102,7 @@ class Anchors(Proposer):
             elif not carried:
                 memory["settled"] = np.concatenate([memory["settled"][1 - MOST_SETTLED :], descent.point.x])
         memory["first"] = False
+        yield from _trace_boundary(descents, view)
         if useful.any():
             moves = np.concatenate([descent.point.x for descent in descents]) - origins
             yield from view.carry(origins[useful], moves[useful], memory["settled"])
@@ -110,8 +121,10 @@ def _member(view: FrontView, busy: list[Descent]) -> Descent:
 
 
 def _scout(view: FrontView) -> Step[Descent]:
-    """Start from an end of the front, from beyond it, or from a random jump away."""
+    """Start from an end of the front, from beyond it, from a random jump away, or from a near miss."""
     space, rng, front = view.space, view.rng, view.front
+    if view.recent is not None and rng.random() < FROM_A_MISS and (miss := remotest_near_miss(view)):
+        return Descent(miss, view.log_uniform(*MISS_WIDTH), scout=True)
     objective, kind, width = int(rng.integers(view.n_obj)), rng.random(), view.log_uniform(LEAST_MOVE, WIDEST)
     end = front[front.f[:, objective].argmin()]
     if kind < FROM_AN_END:
@@ -120,8 +133,17 @@ def _scout(view: FrontView) -> Step[Descent]:
     onward = rng.uniform(*ONWARD) * (end.x - others[rng.integers(len(others))])
     if np.abs(onward / view.unit).max() < LEAST_MOVE or rng.random() < 0.5:
         onward = view.log_uniform(*JUMP) * space.span * rng.standard_normal(space.n_var)
-    start = yield space.pull_back(end.x + onward, end.x)
+    start = yield view.repaired(space.pull_back(end.x + onward, end.x))
     return Descent(start, width, goal=objective if rng.random() < ONE_OBJECTIVE else -1, scout=True)
+
+
+def _trace_boundary(descents: list[Descent], view: FrontView) -> Step[None]:
+    """Follow a boundary on which a descent has reached the front, but seldom if that has not paid."""
+    memory = view.memory
+    starts = [one for one in descents if one.is_on_boundary and view.lag(one.point) < view.spacing]
+    if starts and view.rng.random() < memory.get("tracing", 1.0):
+        useful = yield from starts[0].trace(view)
+        memory["tracing"] = AFTER_TRACE * (1.0 if useful else memory.get("tracing", 1.0))
 
 
 def _choose_width(members: list[Descent], view: FrontView) -> None:
@@ -140,7 +162,8 @@ def _choose_width(members: list[Descent], view: FrontView) -> None:
 
 def _learn_from(descent: Descent, view: FrontView) -> None:
     view.memory["noisy"] = descent.noisy
-    if descent.coupled and descent.hessian is not None and descent.gain > WORTHWHILE * view.spacing:
+    whole = len(descent.axes) == len(view.axes)
+    if whole and descent.coupled and descent.hessian is not None and descent.gain > WORTHWHILE * view.spacing:
         root = np.sqrt(np.abs(descent.hessian.diagonal())) + 1e-100
         view.memory["coupling"] = descent.hessian / root / root[:, None]
 

@@ -1,7 +1,9 @@
 """One point's derivative-free descent to the Pareto set."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from dmoray.kernels.compiler import Array, Indices, Mask
 from dmoray.kernels.differences import parabolas, probes_around, shows_noise
 from dmoray.kernels.linear import solve
 from dmoray.kernels.newton import balance, bfgs, diagonal_step, shared_curvature
+from dmoray.moray.boundary_search import BoundarySearch
+from dmoray.moray.linearization import Linearization
+from dmoray.moray.tracing import trace
 from dmoray.moray.view import FrontView
 
 FINEST, WIDEST = 1e-7, 0.25
@@ -34,8 +39,30 @@ SIDEWAYS = 0.3
 LEAST_STIFFNESS = 1e-3
 """The least curvature of a variable in a new Hessian, relative to the greatest, which keeps it regular."""
 
+MOST_AXES = 200
+"""A descent moves at most so many variables, drawn at random, as its memory grows with their square."""
+
+TOUCHING = 0.02
+"""A point within this distance of a boundary, in the unit box, lies on it."""
+
 NUDGE = 1e-11
 """How far the last probe is from the point itself. Any difference in their values is then noise."""
+
+
+class Trials(NamedTuple):
+    """The points that a step has tried, and how to judge them.
+
+    Attributes:
+        excess: How much more each violates the constraints than the point from which they started.
+        weights: Those of the sum that the step should lower, along the `ray` in the objectives' space.
+        first_coupled: The first row that the full Hessian gave.
+    """
+
+    points: Population
+    excess: Array
+    weights: Array
+    ray: Array
+    first_coupled: int
 
 
 @dataclass
@@ -49,6 +76,8 @@ class Descent:
         gain: What the last step gained, as a share of the front's range.
         coupling: A first guess at the Hessian, scaled to a unit diagonal.
         coupled: Whether the full Hessian gave the last step.
+        axes: The variables that it moves.
+        active: The constraints that held back the last step, if any did.
     """
 
     point: Population
@@ -65,98 +94,155 @@ class Descent:
     hessian: Array | None = None
     slope: Array | None = None
     move: Array | None = None
+    active: Mask | None = None
+    axes: Indices = None  # type: ignore[assignment]
 
     def advance(self, view: FrontView) -> Step[None]:
         """Probe both ways along each variable, and take the best of a few steps that the probes suggest."""
-        space, n_obj, axes = view.space, view.n_obj, view.axes
-        slope, curvature, greedy = yield from self._probe(view)
+        if self.axes is None:
+            many = len(view.axes) > MOST_AXES and self.hessian is None
+            self.axes = np.sort(view.rng.permutation(view.axes)[:MOST_AXES]) if many else view.axes
+        slopes, curvatures, greedy = yield from self._probe(view)
+        point, n_obj = self.point, view.n_obj
         if self.units is None:
-            size = np.hypot(slope, curvature / CURVATURE_PER_SLOPE)[:, :n_obj].max(axis=0)
+            size = np.hypot(slopes, curvatures / CURVATURE_PER_SLOPE)[:, :n_obj].max(axis=0)
             self.units = np.where(size > 0, size, 1.0)
-        point, wall = self.point, slope[:, n_obj]
-        slope, curvature = slope[:, :n_obj] / self.units, curvature[:, :n_obj] / self.units
-        ray = ray_of(curvature)
-        if point.violation[0] > 0:
-            plain, full = -point.violation[0] * wall / max(wall @ wall, 1e-100), None
-            weights = np.full(n_obj, 1 / n_obj)
-        else:
-            plain, full, weights = self._directions(slope, curvature, wall, ray, view)
-        steps = [plain / 2, plain, 2 * plain, *([greedy] if np.count_nonzero(greedy) else [])]
-        steps += [] if full is None else [full / 3, full, 3 * full]
-        line = np.zeros((len(steps), space.n_var))
-        line[:, axes] = steps
-        line = point.x + line * space.span
-        if space.integers:
-            line[:, space.integers] = np.rint(line[:, space.integers])
-        tried = yield line
+        slopes[:, :n_obj] /= self.units
+        curvatures[:, :n_obj] /= self.units
 
+        self.active = None
+        trials = yield from self._search(slopes, curvatures, greedy, view)
+        tried, weights = trials.points, trials.weights
         change = (tried.f - point.f) * tried.known[:, None] / self.units
         merit = change @ weights
         if self.goal < 0:
-            aside = change - merit[:, None] * (ray / max(weights @ ray, 1e-9))
+            aside = change - merit[:, None] * (trials.ray / max(weights @ trials.ray, 1e-9))
             merit += SIDEWAYS * (np.abs(aside) if self.scout else np.maximum(aside, 0)) @ np.abs(weights)
-        best = int(np.lexsort((merit, tried.violation))[0])
-        if tried.violation[best] == point.violation[0]:
+        best = int(np.lexsort((merit, trials.excess))[0])
+        if trials.excess[best] == 0:
             self.gain = _gain(merit[best], change[best], weights, view.scale / self.units)
         else:
-            self.gain = float(tried.violation[best] < point.violation[0])
-        self.age, self.slope, self.move = self.age + 1, slope, None
-        self.coupled = self.gain > 0 and full is not None and best >= len(steps) - 3
+            self.gain = float(trials.excess[best] < 0)
+        self.age, self.slope, self.move = self.age + 1, slopes, None
+        self.coupled = self.gain > 0 and best >= trials.first_coupled
         if self.gain > 0:
             self.point = tried[best]
-            self.move = ((self.point.x[0] - point.x[0]) / view.unit)[axes]
+            self.move = ((self.point.x[0] - point.x[0]) / view.unit)[self.axes]
             stride = float(np.abs(self.move).max())
             self.width = min(max(self.width, STRIDE_SHARE * stride), NARROWING * stride)
         else:
             self.width /= NARROWING
         self.width = min(max(self.width, FINEST), WIDEST)
 
-    def _directions(
-        self, slope: Array, curvature: Array, wall: Array, ray: Array, view: FrontView
-    ) -> tuple[Array, Array | None, Array]:
-        """Return the steps by the diagonal Hessian and by the full one, and the objectives' weights."""
-        space, n_obj, x = view.space, view.n_obj, self.point.x[0]
-        low, high = (((bound - x) / view.unit)[view.axes] for bound in (space.lower, space.upper))
-        own_slope, signed = slope, np.full(n_obj, self.scout)
-        if self.goal >= 0:
-            slope, curvature = slope.take([self.goal], 1), curvature.take([self.goal], 1)
-            ray, signed = ray[:1], signed[:1]
-        # A constraint within reach is one more objective, which only must not rise.
-        if np.count_nonzero(wall):
-            slope = np.column_stack([slope, wall / np.abs(wall).max()])
-            curvature = np.column_stack([curvature, np.zeros(len(wall))])
-            ray, signed = np.append(ray, 0.0), np.append(signed, False)
+    def trace(self, view: FrontView) -> Step[bool]:
+        """Follow the boundary that the last step met, and say whether that added to the front."""
+        assert self.slope is not None and self.units is not None and self.active is not None
+        slopes = self.slope.copy()
+        slopes[:, : view.n_obj] *= self.units / view.scale
+        return trace(self.point, slopes, self.active, self.axes, view)
 
-        plain, weights, stiffness, movable = diagonal_step(slope, curvature, ray, signed, low, high)
-        own = weights[:n_obj] if self.goal < 0 else weights[0] * (np.arange(n_obj) == self.goal)
+    @property
+    def is_on_boundary(self) -> bool:
+        """Whether it has come to rest against constraints, so that the last slopes still hold."""
+        if self.active is None or self.slope is None or not self.point.feasible[0]:
+            return False
+        steepness = np.linalg.norm(self.slope[:, -len(self.active) :], axis=0)
+        return bool((self.point.g[0] > -TOUCHING * steepness)[self.active].all())
+
+    def _search(self, slopes: Array, curvatures: Array, greedy: Array, view: FrontView) -> Step[Trials]:
+        """Try Newton steps of several lengths, or steps along the constraints if those are in the way."""
+        point, n_obj = self.point, view.n_obj
+        slope, curvature, normal = slopes[:, :n_obj], curvatures[:, :n_obj], slopes[:, n_obj:]
+        if normal.size:
+            slope, curvature = slope.copy(), curvature.copy()
+        ray = ray_of(curvature)
+        newton = self._newton(slope, curvature, ray, view)
+        plain = newton[0]
+        steps = [plain / 2, plain, 2 * plain, *([greedy] if np.count_nonzero(greedy) else [])]
+        if normal.size and (normal.any(axis=0) & (point.g[0] + np.maximum(2 * plain @ normal, 0) > 0)).any():
+            # The plain steps go too, as they may cross an infeasible band.
+            trials = yield from self._search_boundary(slopes, curvatures, steps, view)
+            if trials is not None:
+                return trials
+        full, weights = self._coupled_step(slopes, ray, newton, view)
+        tried = yield view.stepped(
+            point.x, self.axes, steps if full is None else [*steps, full / 3, full, 3 * full]
+        )
+        return Trials(tried, tried.violation - point.violation, weights, ray, len(steps))
+
+    def _search_boundary(
+        self, slopes: Array, curvatures: Array, other_steps: list[Array], view: FrontView
+    ) -> Step[Trials | None]:
+        assert self.units is not None
+        point, n_obj, ray = self.point, view.n_obj, view.scale / self.units
+        objectives = np.arange(n_obj) if self.goal < 0 else np.array([self.goal])
+        slope, bend = (one[:, objectives] / ray[objectives] for one in (slopes, curvatures))
+        around = Linearization(slope, slopes[:, n_obj:], point.g[0], *view.room(point.x[0], self.axes))
+        bends = np.hstack([bend, curvatures[:, n_obj:]])
+        search = BoundarySearch(point, around, bends, objectives, self.axes, view)
+        if (guess := search.guess(self.width)) is None:
+            return None
+        self.active = guess.prices > 0 if guess.prices.any() else None
+        weights = np.zeros(n_obj)
+        weights[objectives] = guess.weights / ray[objectives]
+        # The Hessian that is kept is that of a sum whose objectives' weights add up to 1.
+        share, stiffness = weights.sum() or 1.0, search.stiffness(guess)
+        multipliers = np.concatenate([weights, guess.prices]) / share
+        learned = not self.noisy and self._learn(slopes, multipliers, stiffness / share + 1e-9)
+        steps = search.steps(self.width, guess, self.hessian * share if learned else None)  # type: ignore[operator]
+        tried = yield view.stepped(point.x, self.axes, [*steps, *other_steps])
+        tried = yield from search.corrected(tried, guess)
+        return Trials(tried, search.excess(tried) - search.excess(point), weights / share, ray, len(tried))
+
+    def _newton(
+        self, slope: Array, curvature: Array, ray: Array, view: FrontView
+    ) -> tuple[Array, Array, Array, Mask]:
+        """Return the step by the diagonal Hessian, its weights and stiffness, and the variables that can move."""
+        if self.goal >= 0:
+            slope, curvature, ray = slope.take([self.goal], 1), curvature.take([self.goal], 1), ray[:1]
+        signed = np.full(len(ray), self.scout)
+        return diagonal_step(slope, curvature, ray, signed, *view.room(self.point.x[0], self.axes))
+
+    def _coupled_step(
+        self, slopes: Array, ray: Array, newton: tuple[Array, Array, Array, Mask], view: FrontView
+    ) -> tuple[Array | None, Array]:
+        """Return the step by the full Hessian, if that is known, and the objectives' weights."""
+        (_, weights, stiffness, movable), n_obj = newton, view.n_obj
+        own = weights if self.goal < 0 else weights[0] * (np.arange(n_obj) == self.goal)
         share = np.abs(own).sum()
         own = own / share
-        if self.noisy or not self._learn(own_slope, own, stiffness / share):
-            return plain, None, own
+        if self.noisy or not self._learn(slopes, own, stiffness / share):
+            return None, own
+        slope = slopes.take(np.arange(n_obj) if self.goal < 0 else [self.goal], 1)
         toward = solve(self.hessian, slope, movable, 0.0)  # type: ignore[arg-type]
         if not np.abs(toward).max() < 1e50:  # The Hessian is singular.
-            return plain, None, own
-        full = toward @ balance(slope, toward, ray, signed) / -share
-        return plain, full / max(1.0, 2 * np.abs(full).max()), own
+            return None, own
+        full = (
+            toward @ balance(slope, toward, ray[: len(weights)], np.full(len(weights), self.scout)) / -share
+        )
+        return full / max(1.0, 2 * np.abs(full).max()), own
 
-    def _learn(self, slope: Array, weights: Array, stiffness: Array) -> bool:
-        """Start or update the full Hessian, and say whether it knows more than its diagonal."""
+    def _learn(self, slopes: Array, weights: Array, stiffness: Array) -> bool:
+        """Start or update the Hessian of a weighted sum of the first columns of `slopes`.
+
+        Say whether it knows more than its diagonal.
+        """
         if self.hessian is None:
             root = np.sqrt(np.maximum(stiffness, LEAST_STIFFNESS * stiffness.max()))
             coupling = np.eye(len(root)) if self.coupling is None else self.coupling
             self.hessian = coupling * root * root[:, None]
             return self.coupling is not None
-        if self.move is not None and self.slope is not None:
-            self.hessian = bfgs(self.hessian, self.move, (slope - self.slope) @ weights)
+        if self.move is not None and self.slope is not None and self.slope.shape == slopes.shape:
+            self.hessian = bfgs(self.hessian, self.move, (slopes - self.slope)[:, : len(weights)] @ weights)
         return True
 
     def _probe(self, view: FrontView) -> Step[tuple[Array, Array, Array]]:
-        """Return slopes and curvatures, the violation's in the last column, and the sum of good probes."""
+        """Return the objectives' and then the constraints' slopes and curvatures, and the sum of good probes."""
         space, x = view.space, self.point.x[0]
         reach, nudge = max(self.width, NOISY_WIDTH * self.noisy) * space.span, NUDGE * space.span
         if space.integers:
             reach[space.integers], nudge[space.integers] = np.maximum(np.rint(reach[space.integers]), 1), 0
-        probes = probes_around(x, view.axes, reach, space.lower, space.upper)
+        probes = probes_around(x, self.axes, reach, space.lower, space.upper)
         probes[-1] += nudge * view.rng.standard_normal(len(x))
         seen = yield probes
 
@@ -165,12 +251,20 @@ class Descent:
             self.noisy = shows_noise(seen.f, known, self.point.f[0])
             if self.noisy:  # The point was chosen for a lucky value.
                 self.point = seen[-1]
-        excess = seen.violation - self.point.violation
-        rises = np.concatenate([seen.f - self.point.f, excess[:, None]], axis=1)
-        offsets = (seen.x - x) / view.unit
-        slope, curvature, greedy = parabolas(offsets, rises, known, view.axes)
+        if seen.g.shape[1] > np.isfinite(self.point.g).sum() and known.any():
+            self.point = seen[np.flatnonzero(known)[-1]]  # It was stored without its constraints' values.
+            x = self.point.x[0]
+        offsets, rises = (seen.x - x) / view.unit, seen.f - self.point.f
+        if seen.g.shape[1]:
+            # A probe is good if its violation does not rise either, whatever each constraint does.
+            excess = (seen.violation - self.point.violation)[:, None]
+            greedy = parabolas(offsets, np.hstack([rises, excess]), known, self.axes)[2]
+            rises = np.hstack([rises, np.nan_to_num(seen.g - self.point.g)])
+            slope, curvature, _ = parabolas(offsets, rises, known, self.axes)
+        else:
+            slope, curvature, greedy = parabolas(offsets, rises, known, self.axes)
         if view.hurried:
-            _allow_for_missing(slope, curvature, offsets, known, view.axes)
+            _allow_for_missing(slope, curvature, offsets, known, self.axes)
         return slope, curvature, greedy
 
 
@@ -205,13 +299,12 @@ def ray_of(curvature: Array) -> Array:
 
 
 def together(steps: Sequence[Step[None]]) -> Step[None]:
-    """Run steps that yield equally often side by side, with one joint batch a round."""
-    batches = [next(step, None) for step in steps]
-    while asked := [batch for batch in batches if batch is not None]:
-        seen, start, batches = (yield np.concatenate(asked)), 0, []
-        for step, batch in zip(steps, asked, strict=True):
-            try:
-                batches.append(step.send(seen[start : start + len(batch)]))
-            except StopIteration:
-                batches.append(None)
+    """Run steps side by side, with one joint batch a round."""
+    waiting = [(step, batch) for step in steps if (batch := next(step, None)) is not None]
+    while waiting:
+        seen, start, going_on = (yield np.concatenate([batch for _, batch in waiting])), 0, []
+        for step, batch in waiting:
+            with suppress(StopIteration):
+                going_on.append((step, step.send(seen[start : start + len(batch)])))
             start += len(batch)
+        waiting = going_on

@@ -3,9 +3,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmoray.core.evaluation import Step
-from dmoray.core.geometry import distance_to, median, normalized, positions, regression
-from dmoray.kernels.compiler import Array
+from dmoray.core.geometry import (
+    distance_to,
+    extent,
+    median,
+    normalized,
+    positions,
+    regression,
+    squared_distances,
+)
+from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.coverage import emptiest, next_along
+from dmoray.moray.near_misses import near_misses_mended
 from dmoray.moray.view import FrontView, Proposer
 
 FEWEST_LOOKS, MOST_LOOKS = 6, 12
@@ -32,18 +41,37 @@ FITTED_BELOW, SKEWED_ABOVE = 0.5, 0.9
 NEIGHBOURS, FEWEST_TO_FIT = (3, 15), 6
 """For each objective: the points in a local fit, and those that the front must have for one."""
 
+MENDED_SHARE = 0.7
+"""The most of its points that are repairs of infeasible ones."""
+
+USUAL_STRETCH, TOLERATED_STRETCH = 0.2, 2.0
+"""A pair's stretch is its distance in the variables over that on the front. The usual one is this quantile,
+and a pair is trusted less from so many times that."""
+
+KINDRED = 0.05
+"""A local fit mixes many points, so it is used only if no pair is trusted less than this."""
+
 MOST_SKEW = 5
 """The logarithm of the greatest power to which a skewed point's share of its gap is raised."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Filler(Proposer):
-    """Fills the front's gaps by interpolating between neighbours, and extends its edges by extrapolating."""
+    """Fills the front's gaps by interpolating between neighbours, and extends its edges by extrapolating.
+
+    Under constraints it first repairs the infeasible points, of any island, that would add most.
+    """
 
     def work(self, view: FrontView) -> Step[None]:
-        front, rng, count = view.front, view.rng, view.effort
-        if len(front) < 2:
-            return
+        mended = near_misses_mended(view, round(MENDED_SHARE * view.effort))
+        x = np.concatenate([mended, view.repaired(self._fillings(view, view.effort - len(mended)))])
+        if len(x):
+            yield x
+
+    def _fillings(self, view: FrontView, count: int) -> Array:
+        front, rng = view.front, view.rng
+        if len(front) < 2 or not count:
+            return front.x[:0]
         f = normalized(front.f)
         places = positions(f)
 
@@ -52,7 +80,11 @@ class Filler(Proposer):
             rng.permutation(len(front)), min(max(FEWEST_LOOKS * count, len(front)), MOST_LOOKS * count)
         )
         directions = positions(rng.standard_normal((len(rows), view.n_obj)))
-        partners = next_along(places, rows, directions / np.sqrt(_squares(directions))[:, None])
+        directions /= np.sqrt(_squares(directions))[:, None]
+        partners, trust = next_along(places, rows, directions), np.ones(len(rows))
+        if view.boundaries is not None:
+            partners, trust = _kindred(places, front.x / view.unit, rows, directions)
+        kindred = trust.min() > KINDRED
         edge, share = partners < 0, rng.uniform(*BETWEEN, len(rows))
         partners[edge] = rng.integers(len(front), size=edge.sum())
         share[edge] = -LEAST_BEYOND * BEYOND_RANGE ** rng.random(edge.sum())
@@ -67,22 +99,47 @@ class Filler(Proposer):
         expected = f.take(rows, 0)
         expected += share[:, None] * (f.take(partners, 0) - expected)
         room = distance_to(expected, f)
+        if view.boundaries is not None:
+            trust *= _untried(expected, room, view)
         edges = np.flatnonzero(edge & (room > LEAST_ROOM))[: max(1, round(EDGE_SHARE * count))]
         room[edge] = 0
         room = np.minimum(room, WIDEST_CLAIM * median(room) + 1e-12)
-        gaps = emptiest(expected, room, rng.random(len(rows)) ** CHANCE, count - len(edges))
+        gaps = emptiest(expected, room, trust * rng.random(len(rows)) ** CHANCE, count - len(edges))
 
         kind = rng.random(len(gaps))
         fitted, skewed = gaps[kind < FITTED_BELOW], gaps[kind > SKEWED_ABOVE]
-        if (
-            len(fitted) and len(front) > FEWEST_TO_FIT * view.n_obj
-        ):  # A fit averages out the neighbours' errors.
+        # A fit averages out the neighbours' errors, but may cut through a boundary.
+        if len(fitted) and len(front) > FEWEST_TO_FIT * view.n_obj and kindred:
             neighbours = min(int(view.n_obj * view.log_uniform(*NEIGHBOURS)), len(front) // 2)
             x[fitted] = regression(positions(expected[fitted]), places, front.x, neighbours)
         # Where the objectives change very unevenly, the middle of a gap lies right beside one of its ends.
         power = np.exp(rng.uniform(0, MOST_SKEW, len(skewed)))
         x[skewed] = start[skewed] + (np.abs(share[skewed]) ** power)[:, None] * span[skewed]
-        yield x[np.concatenate([edges, gaps])]
+        return x[np.concatenate([edges, gaps])]
+
+
+def _kindred(places: Array, x: Array, rows: Indices, directions: Array) -> tuple[Indices, Array]:
+    """Return for each row the nearest in the variables of those within 60 degrees of its direction, or -1.
+
+    Also return how far to trust a point between the two: 1, or less if they are unusually far apart.
+    """
+    gaps, apart = places - places[rows, None], squared_distances(x[rows], x)
+    lengths = np.sqrt((gaps**2).sum(axis=2))
+    ahead = 2 * np.einsum("ijk,ik->ij", gaps, directions) > lengths
+    partners = np.where(ahead, apart, np.inf).argmin(axis=1)
+    pairs = np.arange(len(rows)), partners
+    stretch = np.sqrt(apart[pairs]) / (lengths[pairs] + 1e-12)
+    usual = np.quantile(stretch, USUAL_STRETCH)
+    return np.where(ahead[pairs], partners, -1), np.minimum(
+        1, TOLERATED_STRETCH * usual / (stretch + 1e-12)
+    ) ** 2
+
+
+def _untried(expected: Array, room: Array, view: FrontView) -> Array:
+    """Return 1 for each point, or less if infeasible ones lie near it, as its gap may be a true break."""
+    assert view.recent is not None
+    misses = (view.recent.f[~view.recent.feasible] - view.front.f.min(axis=0)) / extent(view.front.f)
+    return np.sqrt(np.minimum(1, distance_to(expected, misses) / (room + 1e-12)))
 
 
 def _squares(rows: Array) -> Array:

@@ -14,6 +14,7 @@ from dmoray.islands.messages import HOST, Delivery, Report, Turn
 from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.coverage import least_replaceable
 from dmoray.kernels.spread import farthest_first
+from dmoray.moray.boundaries import recalled, remember
 from dmoray.moray.pool import constraint_units, selected
 from dmoray.moray.spikes import FEWEST_FOR_SPIKES, penalties, without_spikes
 from dmoray.moray.turns import WIDE, WIDE_MEMBERS, Turns, effort
@@ -95,6 +96,9 @@ class Market(Commons):
     def first_population(self, size: int, space: Space) -> int:
         return min(size, FIRST_BRED) if self._breeds(space) and _coarseness(space) > COARSEST else size
 
+    def observe(self, evaluated: Population, changes: int, context: Context) -> None:
+        remember(context.memory, evaluated, changes, context.space)
+
     def keep(self, solutions: Population, size: int, context: Context) -> Population:
         front, memory, space = solutions.front(), context.memory, context.space
         # Among discrete points, a lone end is as real as any other.
@@ -117,6 +121,8 @@ class Market(Commons):
         self, reports: list[Report], front: Population, islands: list[int], context: Context
     ) -> list[Delivery]:
         host, *others = super().route(reports, front, islands, context)
+        for delivery in others:
+            delivery.brief = delivery.brief | recalled(context.memory)
         context.memory["spent"] = context.memory.get("spent", 0) + sum(report.spent for report in reports)
         self._renew_pool([report.evaluated for report in reports if report.evaluated is not None], context)
         affordable = max(FEWEST_MEMBERS, context.memory["spent"] // EVALUATIONS_PER_MEMBER)
@@ -145,6 +151,7 @@ class Market(Commons):
             memory.update(islands=list(islands), pay=np.zeros(shape), credit=np.zeros(shape), front=None)
             if self._breeds(context.space) and self.breeder in islands:  # A head start.
                 memory["credit"][:, islands.index(self.breeder)] = 2 * self.size * _coarseness(context.space)
+        last = _phase(memory.get("age", 0))
         if memory.get("front") is None:
             # After a rest the front is mature, and says nothing of what pays just after a change.
             memory["age"] = 2**PHASES if memory.pop("rested", False) else 0
@@ -152,14 +159,17 @@ class Market(Commons):
             self._settle(reports, front, self._weights(islands, front, context), context)
             memory["age"] += 1
         memory["front"] = front.f
+        phase = _phase(memory["age"])
+        if not memory["credit"][phase].any():  # Or each phase would begin with the same two islands.
+            memory["credit"][phase] = memory["credit"][last]
         count = 1 if self._one_at_a_time(context.space) else INVITED
-        invited = np.argsort(-memory["credit"][_phase(memory["age"])], kind="stable")[:count].tolist()
+        invited = np.argsort(-memory["credit"][phase], kind="stable")[:count].tolist()
         effort = -(-self.size // (INVITED if self._breeds(context.space) else len(invited)))
         return [effort * (seat in invited) for seat in range(len(islands))]
 
     def invite(self, turn: Turn, front: Population, context: Context) -> Delivery | None:
         seat = self._next_seat(turn, front, np.ones(len(turn.islands)), context)
-        return None if seat is None else self._invitation(turn, front, seat)
+        return None if seat is None else self._invitation(turn, front, seat, context)
 
     def hand_over(self, turn: Turn, front: Population, context: Context) -> Delivery:
         self._take_in(turn, context)
@@ -193,13 +203,13 @@ class Market(Commons):
         memory["front"] = front.f
         return turns.next(weights > 0)
 
-    def _invitation(self, turn: Turn, front: Population, seat: int) -> Delivery:
+    def _invitation(self, turn: Turn, front: Population, seat: int, context: Context) -> Delivery:
         members, place = _spread(front, self.size), (seat, len(turn.islands))
-        brief = {"hurried": turn.width >= WIDE}
+        brief = {"hurried": turn.width >= WIDE} | recalled(context.memory)
         return Delivery(HOST, turn.islands[seat], members, front, place, effort(turn.width, self.size), brief)
 
     def forget(self, context: Context) -> None:
-        for name in ("front", "rested", "spent", "breeding pool", "pinned"):
+        for name in ("front", "rested", "spent", "breeding pool", "pinned", "recent"):
             context.memory.pop(name, None)
 
     def release(self, deliveries: list[Delivery], context: Context) -> list[Delivery]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from dmoray.core.evaluation import Step
 from dmoray.core.geometry import distance_to
+from dmoray.core.interior import inside
 from dmoray.core.parts import Context, Optimizer
 from dmoray.core.population import Population
 from dmoray.core.space import Space
@@ -84,7 +85,7 @@ class UnitBox:
         x = np.tile(self.space.lower, (len(u), 1))
         x[:, self.free] += u * self.space.span[self.free]
         x[:, self.space.integers] = np.rint(x[:, self.space.integers])
-        return self.space.clip(x)
+        return inside(x, self.space)
 
 
 def _evidence(population: Population, context: Context) -> tuple[Population, Indices]:

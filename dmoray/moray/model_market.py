@@ -35,11 +35,14 @@ RECALL = 50
 LEAD, TAKE_PART = 250, 400
 """The evaluations of an environment for which the model works alone, and after which it rests."""
 
-WARM_UP = 5
-"""The first environment is taken to be this many times as long as the later ones."""
+WARM_UP, LONG_WARM_UP = 5, 900
+"""The first environment is taken to be 5 times as long as the next. From 900 on, the next counts as long."""
 
 FEWEST_POINTS, GROWTH = 6, 6
 """The model is fitted again after so many points, or after a sixth of those that the environment has had."""
+
+LATE_GROWTH = 2
+"""Beyond the first `SHORT` points, where a fit costs most and teaches least, batches grow by a half."""
 
 UNWATCHED = 8
 """While the model is off, one evaluation in so many is kept for it, in case changes come faster later."""
@@ -83,8 +86,6 @@ class ModelMarket(Market):
         always: Whether it takes part even where the counts say that it is not worth its time.
     """
 
-    observes = True
-
     modeller: Whole = 4
     always: bool = False
 
@@ -94,6 +95,7 @@ class ModelMarket(Market):
         return size if role(0, 0, space.n_var, 1.0) == "off" else min(size, max(10, 2 * space.n_var + 2))
 
     def observe(self, evaluated: Population, changes: int, context: Context) -> None:
+        super().observe(evaluated, changes, context)
         memory = context.memory
         if context.space.n_var > MOST_VARIABLES and not self.always:
             return
@@ -128,8 +130,8 @@ class ModelMarket(Market):
         host.brief = {"frugal detection": now == "leads", "frugal response": after_change == "leads"}
         if now == "off":
             return [host, *deliveries]
-        effort = max(FEWEST_POINTS, context.space.n_var // 2, spent // GROWTH)
-        invitation = Delivery(HOST, self.modeller, host.members, front, effort=min(effort, self.size))
+        effort = min(_batch(spent, context.space), self.size)
+        invitation = Delivery(HOST, self.modeller, host.members, front, effort=effort)
         invitation.brief = self.brief(context)
         return [host, *deliveries, invitation]
 
@@ -143,8 +145,8 @@ class ModelMarket(Market):
         weights = np.where(modelling, favour * (now != "off"), 1.0 * (now != "leads"))
         seat = self._next_seat(turn, front, weights, context)
         if now != "leads" and (seat is None or not modelling[seat]):
-            return None if seat is None else self._invitation(turn, front, seat)
-        usual = max(FEWEST_POINTS, context.space.n_var // 2, min(spent // GROWTH, SMALLEST_STEP))
+            return None if seat is None else self._invitation(turn, front, seat, context)
+        usual = min(_batch(spent, context.space), SMALLEST_STEP if turn.width >= WIDE else self.size)
         brief = self.brief(context) | {"pending": turn.pending}
         return Delivery(HOST, self.modeller, front, front, effort=max(usual, turn.width // FITS), brief=brief)
 
@@ -178,6 +180,12 @@ class ModelMarket(Market):
         return "takes part" if usual == "off" and self.always else usual
 
 
+def _batch(spent: int, space: Space) -> int:
+    """Return how many points the model proposes before it is fitted again."""
+    late = max(0, spent - SHORT)
+    return max(FEWEST_POINTS, space.n_var // 2, (spent - late) // GROWTH + late // LATE_GROWTH)
+
+
 def _judge(found: Population, spent: int, front: Population, context: Context) -> None:
     """Update the share of the model's points that reach the front."""
     if spent:
@@ -187,4 +195,7 @@ def _judge(found: Population, spent: int, front: Population, context: Context) -
 
 def _pace(context: Context) -> int:
     """Return how many evaluations to expect of the next environment, if this one ended now."""
-    return context.memory.get("spent", 0) // (1 if context.memory.get("changes") else WARM_UP)
+    spent = context.memory.get("spent", 0)
+    if context.memory.get("changes"):
+        return spent
+    return max(spent // WARM_UP, LONG if spent >= LONG_WARM_UP else 0)

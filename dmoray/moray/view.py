@@ -1,15 +1,18 @@
 """What each of moray's islands starts a step from, and how it spreads a good move over the front."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from dmoray.core.evaluation import Step
-from dmoray.core.geometry import extent, nearest_rows, normals, resolution
+from dmoray.core.geometry import extent, nearest_rows, normals, resolution, squared_distances
+from dmoray.core.interior import inner_bounds, kept_inside
 from dmoray.core.parts import Context, Optimizer
 from dmoray.core.population import Population
-from dmoray.kernels.compiler import Array
+from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.spread import farthest_first
+from dmoray.moray.boundaries import Boundaries
 
 CARRIED, TESTED = 40, 6
 """The most members that follow a good move, and the few of them that try it first."""
@@ -27,16 +30,43 @@ class FrontView:
         unit: The range of each variable, or 1 where it has none.
         hurried: Whether rounds of evaluations are scarcer than evaluations, as in a wide stream.
         spacing: The distance between reported points on that scale.
+        recent: Under constraints, the latest evaluations of all islands, feasible or not.
     """
 
     def __init__(self, members: Population, context: Context, effort: int) -> None:
         self.members, self.effort = members, effort
         self.hurried = bool(context.brief.get("hurried"))
+        self.recent: Population | None = context.brief.get("recent")
         self.front = context.shared or members.front()
         self.space, self.rng, self.memory = context.space, context.rng, context.memory
         self.n_obj, self.spacing = context.n_obj, resolution(context.n_obj)
         self.scale = extent(self.front.f if len(self.front) > 2 * context.n_obj else members.f)
         self.axes, self.unit = self.space.span.nonzero()[0], np.where(self.space.span, self.space.span, 1.0)
+
+    @cached_property
+    def boundaries(self) -> Boundaries | None:
+        """What the recent evaluations say of the constraints, if any of them broke one."""
+        if self.recent is None or self.recent.feasible.all():
+            return None
+        return Boundaries(self.recent, self.front, self.space, self.scale)
+
+    def repaired(self, x: Array) -> Array:
+        """Return `x`, with the points that are expected to break a constraint moved inside."""
+        return x if self.boundaries is None else self.boundaries.repaired(self.space.clip(x))
+
+    def room(self, x: Array, axes: Indices) -> tuple[Array, Array]:
+        """Return the least and the greatest step from a point along each axis, in shares of its range."""
+        low, high = (((bound - x) / self.unit)[axes] for bound in inner_bounds(self.space))
+        return np.minimum(low, 0), np.maximum(high, 0)
+
+    def stepped(self, x: Array, axes: Indices, steps: list[Array]) -> Array:
+        """Return where steps along the axes lead, from one point or from a point each."""
+        moves = np.zeros((len(steps), self.space.n_var))
+        moves[:, axes] = steps
+        x = x + moves * self.space.span
+        if self.space.integers:
+            x[:, self.space.integers] = np.rint(x[:, self.space.integers])
+        return x
 
     def log_uniform(self, low: float, high: float) -> float:
         return float(low * (high / low) ** self.rng.random())
@@ -51,8 +81,7 @@ class FrontView:
         A few members test the moves first, and the rest follow only near those that gained.
         """
         places = self.members.x / self.unit
-        gaps = places[:, None] - np.concatenate([origins, pinned]) / self.unit
-        squares = np.einsum("ijk,ijk->ij", gaps, gaps)
+        squares = squared_distances(places, np.concatenate([origins, pinned]) / self.unit)
         weights = 1 / (squares + 1e-30)
         weights = weights[:, : len(origins)] / weights.sum(axis=1, keepdims=True)
         rows = np.flatnonzero((weights.sum(axis=1) > 0.5) & (squares.min(axis=1) > 0))
@@ -60,13 +89,16 @@ class FrontView:
             return
         rows = rows[farthest_first(places[rows], self.rng.integers(len(rows), size=1), CARRIED)]
         x, old = self.members.x[rows] + weights[rows] @ moves, self.members[rows[:TESTED]]
-        new = yield x[:TESTED]
+        new = yield self.repaired(x[:TESTED])
         rise = ((new.f - old.f) / self.scale * normals(old.f / self.scale, self.front.f / self.scale)).sum(
             axis=1
         )
         better = np.where(new.violation == old.violation, rise < 0, new.violation < old.violation)
+        if self.boundaries is not None:  # A point that has gone too far can be brought back.
+            better |= new.known & (rise < 0)
         if better.mean() > CONVINCING and len(rows) > TESTED:
-            yield x[TESTED:][better[nearest_rows(places[rows[TESTED:]], places[rows[:TESTED]], 1)[:, 0]]]
+            testers = nearest_rows(places[rows[TESTED:]], places[rows[:TESTED]], 1)[:, 0]
+            yield self.repaired(x[TESTED:][better[testers]])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +111,7 @@ class Proposer(Optimizer):
         effort, members = context.effort or self.population, population[population.known]
         if not len(members) or not context.space.span.any():
             return (yield context.space.sample(effort, context.rng))
-        work = self.work(FrontView(members, context, effort))
+        work = kept_inside(self.work(FrontView(members, context, effort)), context.space)
         if context.shared is not None:
             yield from work
             return population

@@ -5,6 +5,7 @@ import numpy as np
 
 from dmoray.core.evaluation import Step
 from dmoray.core.geometry import extent, nearest_rows, normalized, normals, positions
+from dmoray.core.interior import kept_inside
 from dmoray.core.parts import Context, Response
 from dmoray.core.population import Population
 from dmoray.core.settings import Count, Whole
@@ -22,6 +23,12 @@ OUTLINE = 25
 
 SMOOTHING = 11
 """The neighbours over which a point's move is averaged."""
+
+MOST_REMEMBERED = 4_000_000
+"""The most numbers that the past sets may hold together. With thousands of variables, fewer sets are kept."""
+
+FINE = 2.0
+"""A trial that breaks a constraint is charged so many times what it may have gained by that."""
 
 WORST_OBJECTIVE = 0.1
 """The weight of a trial's worst objective in its lag, so that sliding along the front is not free."""
@@ -49,6 +56,9 @@ class Forecast(Response):
     memory: Whole = 64
 
     def respond(self, population: Population, context: Context) -> Step[Population]:
+        return kept_inside(self._forecast(population, context), context.space)
+
+    def _forecast(self, population: Population, context: Context) -> Step[Population]:
         front, memory = population.front(), context.memory
         if not len(front):
             return (yield population.x)
@@ -59,7 +69,8 @@ class Forecast(Response):
         forecasts = [front.x, *self._extrapolations(front.x, places, past)]
         signed = [earlier for earlier in past[::-1][: self.memory] if earlier["signature"] is not None]
         ended = {"x": front.x, "places": places, "signature": memory["signature"]}
-        memory.update(past=[*past, ended][-max(self.memory, 2) :], signature=None)
+        kept = max(min(self.memory, MOST_REMEMBERED // front.x.size), 2)
+        memory.update(past=[*past, ended][-kept:], signature=None)
 
         if context.brief.get("frugal response"):
             return (yield _glance(forecasts, places))
@@ -128,5 +139,13 @@ def _winner(tried: Population, scale: Array, level: Array) -> int:
     values = (tried.f / scale).reshape(-1, *level.shape)
     values -= values.min(axis=0)
     lag = np.minimum((values * level).sum(axis=2) + WORST_OBJECTIVE * values.max(axis=2), 1e6)
-    violation = np.median(np.minimum(tried.violation, 1e100).reshape(lag.shape), axis=1)
-    return int(np.lexsort((lag.mean(axis=1), violation))[0])
+    if tried.g.shape[1] and tried.known.any():
+        # A forecast that is a little outside can be repaired, and is better than one that is far inside.
+        g = np.nan_to_num(tried.g).reshape(*lag.shape, -1)
+        known = tried.known.reshape(lag.shape)
+        lag_spread, g_spread = (np.abs(one - np.median(one, axis=0))[known].mean(axis=0) for one in (lag, g))
+        lag = lag + FINE * lag_spread * (np.maximum(g, 0) / np.where(g_spread > 0, g_spread, np.inf)).sum(
+            axis=2
+        )
+    failed = np.median(~tried.known.reshape(lag.shape), axis=1)
+    return int(np.lexsort((lag.mean(axis=1), failed))[0])
