@@ -9,6 +9,7 @@ from typing import Any
 
 from dmoray.core.catalog import as_part
 from dmoray.core.errors import InputError, match_name
+from dmoray.core.limits import within_limit
 from dmoray.core.parts import Detector, Optimizer, Part, Response
 from dmoray.core.settings import Count, checked
 from dmoray.islands.algorithm import Algorithm
@@ -153,6 +154,7 @@ def _restructured(algorithm: Algorithm, options: dict[str, Any]) -> Algorithm:
     islands = algorithm.islands
     kinds = _optimizers(options.pop("optimizer")) if "optimizer" in options else []
     count = checked("islands", options.pop("islands", max(len(islands), len(kinds))), Count)
+    within_limit(count, "islands")
     if count < len(kinds):
         raise InputError(f"{len(kinds)} optimisers need an island each; raise islands from {count}.")
     if count != len(islands):

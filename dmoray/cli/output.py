@@ -53,6 +53,8 @@ def facts(result: "Result") -> dict[str, Any]:
         "migd": result.migd,
         "mhv": result.mhv,
         "means": result.means,
+        "scored": result.scoring,
+        "hv_estimated": result.hv_estimated,
         "infeasible_environments": environments["feasible"].to_pylist().count(False),
         "failures": sum(environments["failures"].to_pylist()),
         "warnings": result.cautions(),

@@ -9,6 +9,7 @@ LIMITS = {
     "objectives": 1000,
     "members in a population": 1_000_000,
     "islands": 10_000,
+    "weight vectors or steps of a walk": 1_000_000,
     "workers": 20_000,
     "simulated workers": 100_000,
     "environments in a run": 100_000_000,

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from dmoray.core.answers import named_rows, side_by_side
 from dmoray.core.equalities import TOLERANCE, Equalities, PairingFunction
 from dmoray.core.errors import InputError
+from dmoray.core.limits import within_limit
 from dmoray.core.names import Names, as_points, directions
 from dmoray.core.points import box_rows, is_one_point
 from dmoray.core.schedule import Schedule
@@ -387,7 +388,7 @@ def _thresholds(constraints: Any) -> dict[str, Threshold]:
 def objective_count(n_obj: int) -> int:
     if (count := checked("n_obj", n_obj, Count)) < 2:
         raise InputError("n_obj must be at least 2: a Pareto front needs objectives that can conflict.")
-    return count
+    return within_limit(count, "objectives")
 
 
 def objective_signs(maximize: bool | Sequence[int], n_obj: int) -> Array:

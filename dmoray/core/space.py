@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dmoray.core.errors import InputError
+from dmoray.core.limits import within_limit
 from dmoray.core.names import as_points, decoded, laid_out
 from dmoray.core.variables import Choice, Permutation, Shares, Variable
 from dmoray.kernels.compiler import Array
@@ -45,6 +46,7 @@ class Space:
                 raise InputError(
                     f"{name!r} is {variable!r}; make it a Real, Integer, Choice, Permutation or Shares."
                 )
+        within_limit(sum(variable.width for variable in variables.values()), "variables")
         columns = [variable for variable in variables.values() for _ in range(variable.width)]
         lower, upper = zip(*(variable.bounds for variable in columns), strict=True)
         space = cls(lower, upper, [j for j, variable in enumerate(columns) if variable.whole])

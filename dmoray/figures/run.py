@@ -71,7 +71,8 @@ def case_of(result: Run, metric: str | None, rows: list[int]) -> Case:
     settings, table = result.manifest["settings"], result.environments
     problem, algorithm = settings["problem"], settings["algorithm"]["name"]
     known = [name for name, mean in result.means.items() if mean is not None]
-    main = metric_named(metric) if metric is not None else "igd" if "igd" in known else "hv"
+    usual = next((name for name in ("igd", "hv", "spacing") if name in known), "hv")
+    main = metric_named(metric) if metric is not None else usual
     if metric is not None and main not in known:
         raise InputError(f"This run has no {METRIC_NAMES[main]}, which needs a true front; choose hv.")
     numbers = table["environment"].to_pylist()

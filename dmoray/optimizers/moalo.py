@@ -1,5 +1,6 @@
 from dataclasses import dataclass
 
+from dmoray.core.limits import within_limit
 from dmoray.core.parts import Context
 from dmoray.core.population import Population
 from dmoray.kernels.compiler import Array
@@ -19,6 +20,10 @@ class MOALO(Swarm):
     """
 
     name = "moalo"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        within_limit(self.horizon, "weight vectors or steps of a walk")
 
     def move(self, agents: Population, leader: Array, archive: Population, context: Context) -> Array:
         space, rng, progress = context.space, context.rng, self.progress(context)

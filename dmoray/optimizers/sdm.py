@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from dmoray.core.evaluation import Step
+from dmoray.core.limits import within_limit
 from dmoray.core.parts import Context, Optimizer
 from dmoray.core.population import Population
 from dmoray.core.scaling import ranges
@@ -47,6 +48,10 @@ class SDM(Optimizer):
     crossover_rate: Share = 1.0
     mutation_rate: Share | None = None
     mutation_index: NonNegative = 20.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        within_limit(self.subspaces or 0, "weight vectors or steps of a walk")
 
     def count_subspaces(self, n_obj: int) -> int:
         return self.subspaces or (21 if n_obj == 3 else 20)

@@ -6,14 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from dmoray.figures.cases import Summary
-from dmoray.figures.text import ABSENT, MINUS, counted, mean_name, number, probability
+from dmoray.figures.text import ABSENT, MINUS, counted, mean_name, probability
 from dmoray.report.document import Picture
 from dmoray.report.ranks import plot_ranks
-from dmoray.report.tables import Entry, Row, Table
+from dmoray.report.tables import Entry, Row, Table, score_text
 from dmoray.studies import StudyResult
 from dmoray.studies.comparison import Case, Cell, Comparison
 from dmoray.studies.statistics import Adjustment, friedman
 from dmoray.studies.tables import percent
+from dmoray.studies.terminal import SHARES
 
 MARKS = {"+": "+", "-": MINUS, "=": "≈", "": ""}
 TALLY = f"+/≈/{MINUS}"
@@ -65,6 +66,8 @@ class Standings:
         if comparison.feasible:
             footer.append(self._across("Feasible environments", self._feasible))
         footer.append(self._across("Evaluations a run", self._spent))
+        if any(cell.feasible < 1 for cell in comparison.cells.values()):
+            notes.append(SHARES)
         if any(cell.count < self.seeds for cell in comparison.cells.values()):
             notes.append("A cell with fewer seeds gives their number in square brackets.")
         if len(comparison.cells) < len(self.cases) * len(self.algorithms):
@@ -144,7 +147,11 @@ class Standings:
 
     def _score(self, case: Case, algorithm: str, cell: Cell) -> Entry:
         centre, spread = (cell.mean, cell.std) if self.summary == "mean" else (cell.median, cell.iqr)
-        text = number(centre, 4) + ("" if spread is None else f" ({number(spread, 2)})")
+        text = score_text(centre) + ("" if spread is None else f" ({score_text(spread, 2)})")
+        if math.isinf(centre) and cell.feasible_mean is not None:
+            text += f" [{percent(cell.feasible)}: {score_text(cell.feasible_mean)}]"
+        elif cell.feasible < 1:
+            text += f" [{percent(cell.feasible)}]"
         hint = f"{counted(cell.count, 'seed')}, {cell.evaluations:,.0f} evaluations a run"
         return Entry(
             text + f" [{cell.count}]" * (cell.count < self.seeds),

@@ -1,6 +1,5 @@
 """The report of one run."""
 
-import math
 from collections.abc import Sequence
 from warnings import catch_warnings
 
@@ -10,14 +9,14 @@ import pyarrow.compute as pc
 from dmoray.core.errors import StorageError
 from dmoray.figures.cases import FRAMES, Case, spaced
 from dmoray.figures.run import case_of, plot_run
-from dmoray.figures.text import METRIC_NAMES, MINUS, counted, mean_name, number
+from dmoray.figures.text import METRIC_NAMES, counted, mean_name
 from dmoray.report.document import Chart, Document, Download, Exhibit, Picture
 from dmoray.report.failures import commonest, describe_failures, gathered
 from dmoray.report.islands import IslandAccounts
 from dmoray.report.packing import pack_metrics
 from dmoray.report.settings import problem_table, settings_table
 from dmoray.report.solutions import solutions_chart
-from dmoray.report.tables import Table
+from dmoray.report.tables import Table, score_text
 from dmoray.storage import Result
 from dmoray.storage.columns import as_lists
 from dmoray.storage.manifest import is_benchmark
@@ -80,7 +79,7 @@ def _warnings(result: Result) -> list[str]:
         warnings.insert(0, f"The run is unfinished. Environments so far: {count:,}{planned}.")
     if not settings["problem"]["has_front"]:
         warnings.append("No true front is known, so there is no IGD.")
-        if not isinstance(settings["hv_reference"], list):
+        if isinstance(settings["hv_reference"], float):
             warnings[-1] += (
                 " The hypervolume's reference point follows the worst values reported so far: to compare"
                 " environments or runs, fix it with hv_reference."
@@ -96,7 +95,8 @@ def _scores(result: Result) -> Table:
     recoveries = len(result.manifest["recoveries"])
     return Table(
         name="scores",
-        caption="Means over the environments. Higher is better for MHV, and lower for the others.",
+        caption=f"Means over the environments, scored {result.scoring}. "
+        "Higher is better for MHV, and lower for the others.",
         header=[*means, "Evaluations", "Changes detected"],
         rows=[[*means.values(), f"{result.evaluations:,}", f"{sum(detected):,} of {changes:,}"]],
         notes=[
@@ -104,14 +104,6 @@ def _scores(result: Result) -> Table:
         ],
         labels=0,
     )
-
-
-def score_text(value: float | None) -> str:
-    """Return four digits, with an exponent only where it makes a number easier to read."""
-    if value is None or not math.isfinite(value) or not (value == 0 or 1e-4 <= abs(value) < 1e6):
-        return number(value, 4)
-    decimals = max(0, 3 - math.floor(math.log10(abs(value)))) if value else 0
-    return f"{value:,.{decimals}f}".replace("-", MINUS)
 
 
 def _picks(result: Result, case: Case) -> Sequence[Exhibit]:
@@ -187,7 +179,7 @@ def _environments(result: Result, case: Case) -> Table:
     ]
     return Table(
         name="environments",
-        caption="Each environment, scored just before the next change.",
+        caption=f"Each environment, scored {result.scoring}.",
         header=["Environment", "t", "Evaluations", "Detected", "Points", *(METRIC_NAMES[m] for m in metrics)],
         rows=rows,
         notes=_listed(len(rows), case),

@@ -74,7 +74,7 @@ def _metrics(study: StudyResult, typed: str | None) -> list[str]:
         return [metric]
     if typed is not None and frontless == study.problems:
         raise InputError(f"This study has no {METRIC_NAMES[metric]}, which needs a true front; choose hv.")
-    return [metric, "hv"]
+    return [metric, "spacing" if study.manifest["conditions"]["hv_reference"] == "off" else "hv"]
 
 
 def _over_time(
@@ -135,8 +135,8 @@ def _warnings(study: StudyResult) -> list[str]:
             else "in each environment, just beyond their worst values"
         )
         warnings.append(
-            f"No true front is known for {listed(frontless)}, so there is no IGD. "
-            f"All runs share one reference point for the hypervolume: {where}."
+            f"No true front is known for {listed(frontless)}, so there is no IGD."
+            + f" All runs share one reference point for the hypervolume: {where}." * (reference != "off")
         )
     return warnings
 

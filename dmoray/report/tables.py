@@ -1,10 +1,11 @@
 """One table, written as HTML, LaTeX and Markdown."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 
-from dmoray.figures.text import for_latex, for_markdown
+from dmoray.figures.text import MINUS, for_latex, for_markdown, number
 
 LONG = 40
 """A label of more characters than this may take several lines."""
@@ -44,6 +45,14 @@ class Table:
     notes: Sequence[str] = ()
     labels: int = 1
     per_page: int = 12
+
+
+def score_text(value: float | None, digits: int = 4) -> str:
+    """Return so many digits, with an exponent only where it makes a number easier to read."""
+    if value is None or not math.isfinite(value) or not (value == 0 or 1e-4 <= abs(value) < 1e6):
+        return number(value, digits)
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
+    return f"{value:,.{decimals}f}".replace("-", MINUS)
 
 
 def to_html(table: Table) -> str:

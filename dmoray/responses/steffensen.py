@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from dmoray.core.evaluation import Step
+from dmoray.core.limits import within_limit
 from dmoray.core.parts import Context, Maintenance, Part, Response
 from dmoray.core.population import Population
 from dmoray.core.scaling import fair_scale
@@ -35,6 +36,10 @@ class Spreading(Part):
     vectors: Count | None = None
     theta: NonNegative = 0.5
     nearest: Literal["closeness", "distance"] = "distance"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        within_limit(self.vectors or 0, "weight vectors or steps of a walk")
 
     def directions(self, n_obj: int) -> Array:
         weights = weight_vectors(self.vectors or 7 * (n_obj + 1), n_obj)

@@ -18,8 +18,8 @@ from dmoray.islands.accounts import Accounts, Record
 from dmoray.report.failures import Kinds, describe_failures, gathered, merged
 from dmoray.report.graph import Traffic, describe_graph, describe_shares, traffic_by_environment
 from dmoray.report.packing import pack_metrics
-from dmoray.report.run import score_text
 from dmoray.report.solutions import describe_columns, describe_frame, given_row
+from dmoray.report.tables import score_text
 from dmoray.storage import Result
 from dmoray.storage.folder import CHECKPOINT
 from dmoray.storage.history import ENVIRONMENT, HISTORY

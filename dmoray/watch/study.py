@@ -11,8 +11,8 @@ from dmoray.figures.text import METRIC_NAMES, counted, mean_name
 from dmoray.report.cases import StudyCases
 from dmoray.report.failures import describe_errors
 from dmoray.report.packing import pack, point_limit
-from dmoray.report.run import score_text
 from dmoray.report.study import FEATURED
+from dmoray.report.tables import score_text
 from dmoray.studies import load_study
 from dmoray.studies.fingerprint import digest
 from dmoray.studies.folder import MANIFEST, PARTS, read_manifest

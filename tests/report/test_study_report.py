@@ -25,7 +25,9 @@ def samples(folder, column):
 
 
 def numbers(cell):
-    return [float(found) for found in re.findall(r"[\d.]+e[-+]\d+", cell.replace("\N{MINUS SIGN}", "-"))]
+    return [
+        float(found) for found in re.findall(r"\d[\d.]*(?:e[-+]\d+)?", cell.replace("\N{MINUS SIGN}", "-"))
+    ]
 
 
 def test_the_table_holds_what_pandas_and_scipy_make_of_the_runs(study_folder):
@@ -117,7 +119,8 @@ def test_whatever_weakens_the_results_is_said(awkward_folder):
         "has no successful run",
     ]:
         assert sentence in text
-    assert read_table(awkward_folder / "report/migd.md")[1] == [HOSTILE, "∞", "∞"]
+    label, *cells = read_table(awkward_folder / "report/migd.md")[1]
+    assert [label, *(cell.partition(":")[0] for cell in cells)] == [HOSTILE, "∞ [66.6%", "∞ [66.6%"]
     assert [row[0] for row in read_table(awkward_folder / "report/mhv.md")[1:4]] == [
         HOSTILE,
         "profit",

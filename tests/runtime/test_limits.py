@@ -33,6 +33,7 @@ ASKING = {
     "objectives": lambda count: dmoray.Tracker([0], [1], count),
     "members in a population": lambda count: dmoray.get_algorithm("fbp", population=count),
     "islands": lambda count: dmoray.Algorithm(["nsga2"] * count),
+    "weight vectors or steps of a walk": lambda count: dmoray.get_algorithm("lpsdm", subspaces=count),
     "workers": lambda count: dmoray.Archipelago("DF1", workers=count),
     "simulated workers": lambda count: Schedule(seconds=1, simulated_workers=count),
     "environments in a run": lambda count: dmoray.run("DF1", schedule=Schedule(changes=count - 1)),
@@ -71,6 +72,9 @@ def test_one_more_than_the_limit_is_refused(what):
         "--changes 1000000000",
         "--workers 100000",
         "-a dnsga2-a --islands 1000000000",
+        "-a dnsga2-a --population 1000000 --islands 1000000",
+        "-a dmoef-ms --set vectors=1000000000",
+        "-a moalo --set horizon=1000000000",
         "--seconds 1 --simulated-workers 1000000000",
         f"--evaluations {10**400}",
     ],
@@ -80,6 +84,17 @@ def test_the_command_refuses_in_one_line_and_leaves_no_folder(flags, tmp_path, c
     assert main(["run", "DF1", "-o", str(tmp_path / "run"), *flags.split()]) == 2
     assert len(capsys.readouterr().err.splitlines()) == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_a_problem_is_refused_before_its_box_is_laid_out(tmp_path, capsys):
+    with pytest.raises(InputError, match="1,000 objectives"):
+        box(n_obj=10**12)
+    (tmp_path / "a.toml").write_text(
+        'command = "true"\nobjectives = ["a", "b"]\n'
+        '[variables]\norder = { type = "permutation", size = 1_000_000_000_000 }'
+    )
+    assert main(["run", str(tmp_path / "a.toml")]) == 2
+    assert "limit is 1,000,000 variables" in capsys.readouterr().err
 
 
 def test_what_the_machine_cannot_hold_is_refused(monkeypatch):

@@ -11,8 +11,9 @@ import pytest
 import dmoray
 from dmoray import Study
 from dmoray.cli import main
+from dmoray.report import write_report
 from dmoray.report.comparisons import Standings
-from dmoray.report.tables import to_markdown
+from dmoray.report.tables import score_text, to_markdown
 from dmoray.studies.comparison import Comparison
 
 CLOCK = {"tau_t": 2, "changes": 3}
@@ -125,3 +126,21 @@ def test_a_table_fits_eighty_columns_with_every_number_whole(count, blocks, monk
     assert max(map(len, text.splitlines())) <= 80
     assert text.count("MIGD") == blocks and text.count("35,000") == count
     assert {"82.99*", "1.481e-05*", "(11)"} <= set(text.split())
+
+
+def test_numbers_near_one_have_no_exponent():
+    values = [82.99, 0.5, -0.012344, 1234.4, 1.234e-5, 0, math.inf]
+    printed = [score_text(value).replace("\N{MINUS SIGN}", "-") for value in values]
+    assert printed == ["82.99", "0.5000", "-0.01234", "1,234", "1.234e-5", "0", "∞"]
+
+
+@pytest.mark.slow
+def test_reports_say_how_fronts_were_scored_and_do_without_a_hypervolume(tmp_path):
+    problem = dmoray.Problem(lambda x, t: np.c_[x[:, 0], 1 - x[:, 0] + x[:, 1]], [0, 0], [1, 1], 2)
+    schedule, options = dmoray.Schedule(**CLOCK, score_at="response"), {"hv_reference": "off"}
+    dmoray.run(problem, "dnsga2-a", schedule, out=tmp_path / "run", backend="inline", **options)
+    Study("dnsga2-a", problem, schedule, 2, **options).run(tmp_path / "study", backend="inline")
+    for name in ("run", "study"):
+        text = write_report(tmp_path / name).read_text(encoding="utf-8")
+        assert "scored just after each response" in text and "Mean spacing" in text
+        assert "reference point" not in text
