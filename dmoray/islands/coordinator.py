@@ -243,8 +243,12 @@ class Coordinator:
         self.dispatcher.hear(None, at_once=True)
         orders = self.dispatcher.orders("start", self.dispatcher.sizes(), warm=bool(self.plan.past))
         if self.plan.initial is not None:
-            for seat, order in enumerate(orders.values()):
-                order.x = self.plan.initial[seat :: len(orders)]
+            # Dealt in turn, passing over an island whose share of the budget is used up.
+            rows = range(len(self.plan.initial))
+            takers = [number for turn in rows for number, order in orders.items() if turn < order.allowance]
+            dealt = list(zip(rows, takers, strict=False))
+            for number, order in orders.items():
+                order.x = self.plan.initial[[row for row, taker in dealt if taker == number]]
         yield from self._populate(orders)
         self.started = True
 

@@ -1,8 +1,13 @@
-"""Starting from an earlier run: its last front, and values for a model to learn from."""
+"""What a run starts from: the user's points, or an earlier run's last front and its values for a model."""
 
+import os
 import re
+import sys
+import warnings
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,11 +16,13 @@ import pyarrow as pa
 from dmoray.core.errors import InputError
 from dmoray.core.evaluation import HOST, Outcome
 from dmoray.core.names import Names
-from dmoray.core.points import named_points
+from dmoray.core.points import box_rows, named_points
 from dmoray.core.population import Population
 from dmoray.core.problem import Problem
+from dmoray.core.schedule import Schedule
 from dmoray.islands.algorithm import Algorithm
 from dmoray.kernels.compiler import Array
+from dmoray.storage.loading import load
 from dmoray.storage.result import Result
 from dmoray.storage.tables import matrix
 
@@ -35,7 +42,7 @@ class Earlier:
     past: list[dict[str, Any]]
 
     @classmethod
-    def of(cls, result: Result, problem: Problem, algorithm: Algorithm) -> "Earlier":
+    def of(cls, result: Result, problem: Problem, algorithm: Algorithm, budget: int) -> "Earlier":
         stored = result.manifest["settings"]["problem"]
         ours = problem.n_var, problem.n_obj, np.flatnonzero(problem.signs < 0).tolist()
         if (theirs := (stored["n_var"], stored["n_obj"], stored["maximize"])) != ours:
@@ -61,8 +68,33 @@ class Earlier:
             rows = rows[np.unique(np.linspace(0, len(rows) - 1, VALUES).astype(int))]
             past.append({"x": x[rows].tolist(), "f": f[rows].tolist(), "g": g[rows].tolist()})
         if not algorithm.migration.observes:
-            return cls(solutions.front().thinned(algorithm.population).x, [])
-        return cls(solutions.front().thinned(LANDMARKS).x, past)
+            return cls(solutions.front().thinned(min(algorithm.population, budget)).x, [])
+        return cls(solutions.front().thinned(min(LANDMARKS, budget)).x, past)
+
+
+def starting_from(initial: Any, problem: Problem, algorithm: Algorithm, schedule: Schedule | None) -> Earlier:
+    """Read `initial` in any of its forms. Without a schedule, the first environment has no budget."""
+    if isinstance(initial, Earlier):  # It was stored with a run or a tracker.
+        return Earlier(problem.space.points(initial.x, "initial"), initial.past)
+    budget = int(schedule.length(0)) if schedule and schedule.evaluations else sys.maxsize
+    if isinstance(initial, Result):
+        return Earlier.of(initial, problem, algorithm, budget)
+    if isinstance(initial, str | os.PathLike) and Path(initial).expanduser().is_dir():
+        folder, result = initial, load(initial)
+        with suppress(InputError):  # The values of another problem teach nothing, but its front may fit.
+            return Earlier.of(result, problem, algorithm, budget)
+        initial = result.front()
+        if not len(initial):
+            raise InputError(f"The last front in {folder} is empty; export the run's history, and give that.")
+    x = box_rows(initial, problem.names, problem.space, "initial")
+    if len(x) > budget:
+        warnings.warn(
+            f"initial has {len(x):,} points, and the first environment only {budget:,} evaluations, so the "
+            f"last {len(x) - budget:,} will not be evaluated. Give fewer points, such as the best ones, or a "
+            "longer warmup.",
+            stacklevel=4,
+        )
+    return Earlier(x, [])
 
 
 def past_solutions(past: list[dict[str, Any]], signs: Array) -> list[Population]:

@@ -1,8 +1,6 @@
 """From a user's arguments to a checked plan."""
 
-import os
 import secrets
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -10,22 +8,17 @@ from numpy.typing import ArrayLike
 
 from dmoray.algorithms.recipe import Recipe, as_algorithm
 from dmoray.core.errors import InputError
-from dmoray.core.points import box_rows
-from dmoray.core.population import Population
 from dmoray.core.problem import Problem
 from dmoray.core.schedule import MOMENTS, Schedule
 from dmoray.core.settings import NonNegative, Whole, checked
 from dmoray.islands.algorithm import Algorithm
 from dmoray.islands.plan import Plan
-from dmoray.kernels.compiler import Array
 from dmoray.metrics.scoring import Reference
 from dmoray.problems import get_problem
-from dmoray.runtime.earlier import Earlier, past_solutions
+from dmoray.runtime.earlier import past_solutions, starting_from
 from dmoray.runtime.model_files import load_problem, names_a_file
 from dmoray.runtime.sizes import check_sizes
-from dmoray.storage.loading import load
 from dmoray.storage.manifest import is_benchmark
-from dmoray.storage.result import Result
 
 
 def make_plan(
@@ -50,19 +43,15 @@ def make_plan(
             f"{problem.name} changes with t alone; give it a schedule without conditions or dates."
         )
     problem = problem.for_schedule(schedule)
-    built, past = as_algorithm(algorithm).build(problem.n_obj), []
-    if isinstance(initial, Result):
-        initial = Earlier.of(initial, problem, built)
-    if isinstance(initial, Earlier):
-        past = past_solutions(initial.past, problem.signs)
-        initial = Population.of(initial.x, [])
+    built = as_algorithm(algorithm).build(problem.n_obj)
+    start = None if initial is None else starting_from(initial, problem, built, schedule)
     plan = Plan(
         problem=problem,
         algorithm=built,
         schedule=schedule,
         seed=secrets.randbits(31) if seed is None else checked("seed", seed, Whole),
-        initial=None if initial is None else _starting_points(initial, problem),
-        past=past,
+        initial=start.x if start else None,
+        past=past_solutions(start.past, problem.signs) if start else [],
         hv_reference=Reference(
             _reference(hv_reference, problem.n_obj), checked("normalize", normalize, bool)
         ),
@@ -83,14 +72,6 @@ def as_problem(choice: Problem | str) -> Problem:
             "or dmoray.Problem(f, lower, upper, n_obj)."
         )
     return choice
-
-
-def _starting_points(initial: Any, problem: Problem) -> Array:
-    if isinstance(initial, str | os.PathLike) and Path(initial).expanduser().is_dir():
-        folder, initial = initial, load(initial).front()
-        if not len(initial):
-            raise InputError(f"The last front in {folder} is empty; export the run's history, and give that.")
-    return box_rows(initial, problem.names, problem.space, "initial")
 
 
 def _reference(choice: float | ArrayLike, n_obj: int) -> float | tuple[float, ...] | Literal["off"]:

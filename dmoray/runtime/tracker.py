@@ -204,6 +204,7 @@ class Tracker:
         """
         row = self._conditions if conditions is None else self._checked_conditions(conditions)
         numeric = numeric_names([row]) if row and self._conditions is None else self._numeric
+        self._warn_of_unused_points()
         before = self._coordinator.changes
         self._coordinator.announce(
             np.array([row[name] for name in numeric], float) if row and numeric else None
@@ -315,6 +316,16 @@ class Tracker:
             self._coordinator = StreamedTracking(self._plan, state)
             self._coordinator.tell_unasked(values)
             self._waiting.release()
+
+    def _warn_of_unused_points(self) -> None:
+        """An algorithm that has values responds to a change, and does not go back to its start."""
+        given = 0 if self._plan.initial is None else len(self._plan.initial)
+        if not self.changes and 0 < self.evaluations < given:
+            warnings.warn(
+                f"The change came after {self.evaluations:,} of the {given:,} points of initial, and the "
+                "rest may never be asked for. Measure any that matter, and tell them with x=.",
+                stacklevel=3,
+            )
 
     @contextmanager
     def _noting_changes(self) -> Iterator[None]:

@@ -10,6 +10,7 @@ from dmoray.storage.tables import Tables
 def cautions(tables: Tables, settings: dict[str, Any]) -> Iterator[str]:
     yield from _empty_fronts(tables)
     yield from _failures(tables)
+    yield from _unused_points(tables, settings)
     yield from _no_generation(tables, settings)
     yield from _volumes(tables, settings)
 
@@ -51,6 +52,15 @@ def _failures(tables: Tables) -> Iterator[str]:
         yield (
             f"{lost:,} of {sum(tables.column('evaluations')):,} evaluations failed and were skipped; the "
             f"failures table lists them. The first, in environment {first}: {' '.join(reason.split())}"
+        )
+
+
+def _unused_points(tables: Tables, settings: dict[str, Any]) -> Iterator[str]:
+    given, spent = len(settings["initial"] or ()), tables.column("evaluations")[:1]
+    if spent and spent[0] < given:
+        yield (
+            f"The first environment ended after {spent[0]:,} of the {given:,} points of initial, and the "
+            "rest were not evaluated. Give fewer points, or a longer warmup."
         )
 
 

@@ -248,7 +248,8 @@ def test_an_export_holds_the_front_and_starts_another_run(stored, ending, tmp_pa
         with pytest.warns(UserWarning, match="only the last"):
             initial = make_plan(PUMP, SMALL, DAY, initial=source).initial
         assert PUMP.evaluate(dmoray.Population.of(initial, []), ROWS[2]) == pytest.approx(stored.front().f)
-    assert (make_plan(PUMP, SMALL, DAY, initial=stored.path).initial == stored.front().x).all()
+    of_folder, of_result = (make_plan(PUMP, SMALL, DAY, initial=one).initial for one in (stored.path, stored))
+    assert (of_folder == of_result).all()
 
 
 def test_an_earlier_result_warms_a_run_by_name(stored):
