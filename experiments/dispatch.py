@@ -1,8 +1,8 @@
 """Economic and emission dispatch over a day, against an exact solve of each hour.
 
-Six generators meet a demand that changes by the hour, at the least cost and the least emission. The first
-takes up whatever the others leave, so the balance always holds and its limits become constraints. The second
-and third share a line, which carries less in the afternoon's heat. The figures are made up.
+Six generators meet a demand that changes by the hour, at the least cost and the least emission. Their power
+must add up to the demand, which is an equality. The second and third share a line, which carries less in the
+afternoon's heat. The figures are made up.
 The day is read from day.csv, and the compromise of each hour is written as a schedule.
 
     python experiments/dispatch.py --out schedule.csv
@@ -30,42 +30,38 @@ EMISSION = np.array(  # kg/h
 
 def plant(x, given):
     """Return the cost, the emission and what is constrained, for columns of settings in one hour."""
-    lignite = given["demand"] - sum(x.values())
-    p = np.column_stack([lignite, *x.values()])
+    p = np.column_stack([x[name] for name in GENERATORS])
     cost, emission = ((a + b * p + c * p**2).sum(axis=1) for a, b, c in (COST, EMISSION))
     return {
         "cost": cost,
         "emission": emission,
-        "lignite": lignite,
-        "lignite_spare": HIGHEST[0] - lignite,
         "line_spare": given["line"] - x["coal_north"] - x["coal_south"],
+        "balance": p.sum(axis=1) - given["demand"],
     }
 
 
 problem = dmoray.Problem(
     plant,
-    variables={name: dmoray.Real(LOWEST[j], HIGHEST[j]) for j, name in enumerate(GENERATORS) if j},
+    variables={name: dmoray.Real(LOWEST[j], HIGHEST[j]) for j, name in enumerate(GENERATORS)},
     objectives={"cost": "min", "emission": "min"},
-    constraints={"lignite": f">= {LOWEST[0]}", "lignite_spare": ">= 0", "line_spare": ">= 0"},
+    constraints={"line_spare": ">= 0"},
+    equalities=["balance"],
+    tolerance=0.01,  # MW
     name="dispatch",
 )
-
-
-def margins(x, given):
-    """Return by how much each constraint is met."""
-    values = plant(x, given)
-    return np.column_stack([values["lignite"] - LOWEST[0], values["lignite_spare"], values["line_spare"]])
 
 
 def exact_front(given, points=100):
     """Return Pareto-optimal objectives. The problem is convex, so weighted sums reach all of its front."""
 
-    def point(unit):
-        return dict(zip(GENERATORS[1:], (LOWEST[1:] + unit * (HIGHEST - LOWEST)[1:])[:, None], strict=True))
+    def values(unit, *names):
+        answer = plant(
+            dict(zip(GENERATORS, (LOWEST + unit * (HIGHEST - LOWEST))[:, None], strict=True)), given
+        )
+        return np.concatenate([answer[name] for name in names])
 
     def objectives(unit):
-        values = plant(point(unit), given)
-        return np.concatenate([values["cost"], values["emission"]])
+        return values(unit, "cost", "emission")
 
     def solve(weights):
         solution = minimize(
@@ -73,7 +69,10 @@ def exact_front(given, points=100):
             np.full(problem.n_var, 0.5),
             method="SLSQP",
             bounds=[(0, 1)] * problem.n_var,
-            constraints={"type": "ineq", "fun": lambda unit: margins(point(unit), given)[0] / 100},
+            constraints=[
+                {"type": "ineq", "fun": lambda unit: values(unit, "line_spare") / 100},
+                {"type": "eq", "fun": lambda unit: values(unit, "balance") / 100},
+            ],
             options={"ftol": 1e-10},
         )
         assert solution.success, solution.message

@@ -22,12 +22,10 @@ def test_the_dispatch_exports_a_feasible_schedule_that_is_close_to_the_exact_one
     _, gaps = dispatch["main"](["--step", "6", "--out", str(tmp_path / "schedule.csv")])
     schedule, day = pd.read_csv(tmp_path / "schedule.csv"), pd.read_csv(EXPERIMENTS / "day.csv")[::6]
     assert schedule["demand"].tolist() == day["demand"].tolist()
-    assert (
-        (schedule["demand"] - schedule[dispatch["GENERATORS"][1:]].sum(axis=1)).between(99.999, 400.001).all()
-    )
+    assert (schedule["demand"] - schedule[dispatch["GENERATORS"]].sum(axis=1)).abs().max() <= 0.01 + 1e-9
     assert (schedule["coal_north"] + schedule["coal_south"] <= schedule["line"] + 1e-9).all()
     excess, volume = gaps[:, :2], gaps[:, 2]
-    assert excess.min() > -1e-6  # Nothing beats the exact solve.
+    assert excess.min() > -1e-4  # Only the tolerance lets a point beat the exact solve.
     assert excess.mean() < 0.03
     assert volume.mean() > 0.95
 
