@@ -92,7 +92,7 @@ def nsga2_front(name: str, seed: int, evaluations: int = STATIC_BUDGET) -> np.nd
 
 
 def median_igd_plus(*contestants: list[np.ndarray]) -> list[float]:
-    """Score each one's fronts against the best of all, scaled to its range. An empty front is infinitely far."""
+    """Score each one's fronts against the best of all, on its scale. An empty front is infinitely far."""
     found = np.vstack([f for fronts in contestants for f in fronts])
     if not len(found):
         return [np.inf] * len(contestants)

@@ -116,7 +116,7 @@ class Descent:
         change = (tried.f - point.f) * tried.known[:, None] / self.units
         merit = change @ weights
         if self.goal < 0:
-            aside = change - merit[:, None] * (trials.ray / max(weights @ trials.ray, 1e-9))
+            aside = change - merit[:, None] * (trials.ray / max(float(weights @ trials.ray), 1e-9))
             merit += SIDEWAYS * (np.abs(aside) if self.scout else np.maximum(aside, 0)) @ np.abs(weights)
         best = int(np.lexsort((merit, trials.excess))[0])
         if trials.excess[best] == 0:
@@ -186,10 +186,11 @@ class Descent:
         weights = np.zeros(n_obj)
         weights[objectives] = guess.weights / ray[objectives]
         # The Hessian that is kept is that of a sum whose objectives' weights add up to 1.
-        share, stiffness = weights.sum() or 1.0, search.stiffness(guess)
+        share, stiffness = float(weights.sum()) or 1.0, search.stiffness(guess)
         multipliers = np.concatenate([weights, guess.prices]) / share
         learned = not self.noisy and self._learn(slopes, multipliers, stiffness / share + 1e-9)
-        steps = search.steps(self.width, guess, self.hessian * share if learned else None)  # type: ignore[operator]
+        hessian = self.hessian * share if learned and self.hessian is not None else None
+        steps = search.steps(self.width, guess, hessian)
         tried = yield view.stepped(point.x, self.axes, [*steps, *other_steps])
         tried = yield from search.corrected(tried, guess)
         return Trials(tried, search.excess(tried) - search.excess(point), weights / share, ray, len(tried))
@@ -197,7 +198,7 @@ class Descent:
     def _newton(
         self, slope: Array, curvature: Array, ray: Array, view: FrontView
     ) -> tuple[Array, Array, Array, Mask]:
-        """Return the step by the diagonal Hessian, its weights and stiffness, and the variables that can move."""
+        """Return the step by the diagonal Hessian, its weights and stiffness, and the movable variables."""
         if self.goal >= 0:
             slope, curvature, ray = slope.take([self.goal], 1), curvature.take([self.goal], 1), ray[:1]
         signed = np.full(len(ray), self.scout)
@@ -237,7 +238,7 @@ class Descent:
         return True
 
     def _probe(self, view: FrontView) -> Step[tuple[Array, Array, Array]]:
-        """Return the objectives' and then the constraints' slopes and curvatures, and the sum of good probes."""
+        """Return the slopes and curvatures, the constraints' columns last, and the sum of good probes."""
         space, x = view.space, self.point.x[0]
         reach, nudge = max(self.width, NOISY_WIDTH * self.noisy) * space.span, NUDGE * space.span
         if space.integers:

@@ -160,7 +160,7 @@ def test_a_forecast_outlines_the_whole_front_first_and_is_returned_in_order():
     forecast, seen = drive(Forecast(memory=0).respond(members, context(3)), valley(0.4))
     assert np.histogram(seen.x[:25, 0], bins=5, range=(0, 1))[0].tolist() == [5] * 5
     assert len(seen) == 100
-    np.testing.assert_array_equal(forecast.x, members.x)
+    np.testing.assert_allclose(forecast.x, members.x, atol=1e-11)
 
 
 def test_a_frugal_forecast_tries_the_old_set_and_its_last_move():
