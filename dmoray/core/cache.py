@@ -3,7 +3,6 @@
 A point is known by a 64-bit fingerprint, so the size of the cache does not grow with the number of variables.
 """
 
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmoray.core.population import Population
-from dmoray.kernels.compiler import Array, Indices
+from dmoray.kernels.compiler import Array
 
 Keys = NDArray[np.uint64]
 
@@ -38,12 +37,12 @@ def _multipliers(count: int) -> Keys:
 
 
 def page_of(points: Population) -> Page:
-    return _page(fingerprints(points.x), replace(points, x=np.empty((len(points), 0))))
+    return _page(fingerprints(points.x), _values(points))
 
 
 def with_points(pages: list[Page], points: Population) -> list[Page]:
     """Return at most two pages that hold `points` as well, the older first."""
-    keys, values = fingerprints(points.x), replace(points, x=np.empty((len(points), 0)))
+    keys, values = fingerprints(points.x), _values(points)
     if not pages:
         return [_page(keys, values)]
     *older, newest = pages
@@ -68,8 +67,8 @@ class Cache:
 
     def __init__(self, pages: list[Page]) -> None:
         self._pages = [page for page in pages if len(page["keys"])]
-        self._own: dict[int, int] = {}  # The row of each key, were the batches joined.
-        self._batches: list[Population] = []
+        self._own: set[int] = set()
+        self._batches: list[tuple[list[int], Population]] = []
 
     def __len__(self) -> int:
         return len(self._own) + sum(len(page["keys"]) for page in self._pages)
@@ -77,34 +76,51 @@ class Cache:
     def new_rows(self, keys: Keys) -> list[int]:
         """Return the rows of the keys that it lacks. Of equal keys, only the first counts as new."""
         listed = keys.tolist()
-        new = set(listed).difference(self._own)
+        new = set(listed) - self._own
         for page in self._pages:
             new.difference_update(page["keys"].take(_places(page, keys)).tolist())
         if len(new) == len(listed):
             return list(range(len(listed)))
         first = dict(zip(reversed(listed), reversed(range(len(listed))), strict=True))
-        return sorted(first[key] for key in new)
+        return sorted(map(first.__getitem__, new))
 
     def add(self, keys: Keys, points: Population) -> None:
         """Take in points that were new."""
-        self._own.update(zip(keys.tolist(), range(len(self._own), len(self._own) + len(keys)), strict=True))
-        self._batches.append(points)
+        self._batches.append((listed := keys.tolist(), points))
+        self._own.update(listed)
 
     def recalled(self, x: Array, keys: Keys) -> Population:
-        """Return points that it holds, with their values."""
-        own = Population.join(self._batches)
-        own.x = own.x[:, :0]
-        parts, rows = [own], np.array([self._own.get(key, -1) for key in keys.tolist()], np.int64)
-        for page in self._pages:
-            places = _places(page, keys)
-            if len(found := np.flatnonzero((rows < 0) & (page["keys"][places] == keys))):
-                rows[found] = sum(map(len, parts)) + np.arange(len(found))
-                parts.append(page["values"][places[found]])
-        points = (Population.join(parts) if len(parts) > 1 else own)[rows]
+        """Return points that it holds, with their values. This is quickest if most are of the last batch."""
+        listed, (latest, points) = keys.tolist(), self._batches[-1]
+        rows = dict(zip(latest, range(len(latest)), strict=True))
+        if older := [key for key in dict.fromkeys(listed) if key not in rows]:
+            rows.update(zip(older, range(len(rows), len(rows) + len(older)), strict=True))
+            points = Population.join([_values(points), *map(self._values_at, older)])
+        points = points[np.fromiter(map(rows.__getitem__, listed), np.int64, len(listed))]
         points.x = x
         return points
 
+    def _values_at(self, key: int) -> Population:
+        for page in () if key in self._own else self._pages:
+            if page["keys"][row := _places(page, np.uint64(key))] == key:
+                return _values(page["values"], slice(row, row + 1))
+        keys, points = next(batch for batch in self._batches if key in batch[0])
+        return _values(points, slice(row := keys.index(key), row + 1))
 
-def _places(page: Page, keys: Keys) -> Indices:
+
+def _values(points: Population, rows: slice = slice(None)) -> Population:
+    """Return a view of some rows, without their variables."""
+    f = points.f[rows]
+    return Population(
+        np.empty((len(f), 0)),
+        f,
+        points.violation[rows],
+        points.slack[rows],
+        points.origin[rows],
+        points.g[rows],
+    )
+
+
+def _places(page: Page, keys: Keys | np.uint64) -> Any:
     """Return for each key the row of the page that has it, if any has."""
     return page["order"].take(page["keys"].searchsorted(keys, sorter=page["order"]), mode="clip")

@@ -76,7 +76,8 @@ class NoiseAware(Detector):
     def _watched(self, population: Population, context: Context) -> tuple[Population, Population]:
         """Return the members and the fixed points to measure again."""
         memory, evaluations = context.memory, context.brief.get("evaluations")
-        if evaluations is None or _frugal(context) or not population.known.any():
+        known = np.count_nonzero(population.known)
+        if evaluations is None or _frugal(context) or not known:
             members = _some(population, (self._count(context) + 1) // 2, context)
             return members, memory["probes"][: 0 if _frugal(context) else len(members)]
         due, before = int(WATCHED_SHARE * evaluations), memory.get("due", 0)
@@ -85,7 +86,7 @@ class NoiseAware(Detector):
         fixed = int(count > 1 and memory.get("since fixed", FIXED_EVERY) + count >= FIXED_EVERY)
         memory.update(due=due, swept=start + count - fixed)
         memory["since fixed"] = 0 if fixed else memory.get("since fixed", 0) + count
-        along = population.f[:, 0].argsort(kind="stable")[: np.count_nonzero(population.known)].tolist()
+        along = population.f[:, 0].argsort(kind="stable")[:known].tolist()
         rows = {along[int(turn * STRIDE % 1 * len(along))] for turn in range(start, memory["swept"])}
         return population[np.array(sorted(rows))], memory["probes"][np.arange(fixed)]
 

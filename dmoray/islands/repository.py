@@ -54,7 +54,7 @@ class Repository:
         found = [report.harvest for report in reports if report.harvest is not None]
         self.front = self.exchange.keep(Population.join([self.front, *found]), self.capacity, self.context)
         if self.caches and (evaluated := [one.evaluated for one in reports if one.evaluated is not None]):
-            self._remember(Population.join(evaluated))
+            self._remember(sum(evaluated[1:], evaluated[0]))
         if not due:
             return []
         islands = self.exchange.suited(islands, self.paid, self.context)

@@ -16,7 +16,7 @@ from dmoray.kernels.coverage import least_replaceable
 from dmoray.kernels.spread import farthest_first
 from dmoray.moray.boundaries import recalled, remember
 from dmoray.moray.pool import constraint_units, selected
-from dmoray.moray.spikes import FEWEST_FOR_SPIKES, penalties, without_spikes
+from dmoray.moray.spikes import FEWEST_FOR_SPIKES, without_spikes
 from dmoray.moray.turns import WIDE, WIDE_MEMBERS, Turns, effort
 
 PHASES = 5
@@ -103,7 +103,7 @@ class Market(Commons):
         front, memory, space = solutions.front(), context.memory, context.space
         # Among discrete points, a lone end is as real as any other.
         if len(front) >= FEWEST_FOR_SPIKES and "units" in memory and not self._is_discrete(space):
-            front = front[without_spikes(front.f, memory["units"], penalties(solutions, space, memory))]
+            front = without_spikes(front, memory["units"], space, memory)
         if len(front) <= size:
             return front
         return front[least_replaceable(normalized(front.f), size)]

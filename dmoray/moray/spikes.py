@@ -18,7 +18,17 @@ BAD_TRADE, BAD_TRADE_IN_UNITS = 0.01, 0.003
 """What a spike gains for each unit that it gives up, on the front's scale and on the first population's."""
 
 
-def without_spikes(f: Array, units: Array, penalties: Mask) -> Indices:
+def without_spikes(front: Population, units: Array, space: Space, memory: dict[str, Any]) -> Population:
+    """Return a front without its spikes. Which objectives are penalties is noted in `memory`."""
+    penalties = memory.setdefault("penalties", np.zeros(len(units), bool))
+    rows = _sound_rows(front.f, units, penalties)
+    if len(rows) < len(front) and (found := _penalties(front, space, memory) & ~penalties).any():
+        penalties |= found
+        rows = _sound_rows(front.f, units, penalties)
+    return front if len(rows) == len(front) else front[rows]
+
+
+def _sound_rows(f: Array, units: Array, penalties: Mask) -> Indices:
     """Return the rows but those that give up much in one objective for next to nothing in the others.
 
     A trade counts as that bad only if it is so both on the front's scale and in the first population's units.
@@ -34,21 +44,16 @@ def without_spikes(f: Array, units: Array, penalties: Mask) -> Indices:
     return np.flatnonzero(~beyond.T.copy().any(axis=0))
 
 
-def penalties(solutions: Population, space: Space, memory: dict[str, Any]) -> Mask:
+def _penalties(front: Population, space: Space, memory: dict[str, Any]) -> Mask:
     """Return which objectives have been seen to be exactly 0 over a region, as a penalty is.
 
     A spike's objective is often 0 too, but only while some variable is on a bound. So `memory["pinned"]`
     holds the bounds that all of an objective's zeros in this environment have been on.
     """
-    found = memory.setdefault("penalties", np.zeros(solutions.f.shape[1], bool))
-    pinned = memory.setdefault("pinned", {})
-    rows, objectives = np.nonzero(solutions.f == 0)
-    for objective in set(objectives.tolist()):
-        if not found[objective] and solutions.f[:, objective].min() == 0:
-            x = solutions.x.take(rows[objectives == objective], 0)
-            bounds = np.concatenate(
-                [(x == space.lower) & (space.span > 0), (x == space.upper) & (space.span > 0)], axis=1
-            )
-            pinned[objective] = bounds.all(axis=0) & pinned.get(objective, True)
-            found[objective] = not pinned[objective].any()
+    found, pinned = np.zeros(front.f.shape[1], bool), memory.setdefault("pinned", {})
+    for objective in np.flatnonzero(front.f.min(axis=0) == 0).tolist():
+        x = front.x[front.f[:, objective] == 0]
+        bounds = np.array([x == space.lower, x == space.upper]).all(axis=1) & (space.span > 0)
+        pinned[objective] = bounds & pinned.get(objective, True)
+        found[objective] = not pinned[objective].any()
     return found

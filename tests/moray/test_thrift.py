@@ -8,7 +8,7 @@ from dmoray.core import cache
 from dmoray.core.cache import Cache, fingerprints, with_points
 from dmoray.core.population import Population
 from dmoray.core.space import Space
-from dmoray.moray.spikes import penalties, without_spikes
+from dmoray.moray.spikes import without_spikes
 
 PLAIN = dmoray.get_algorithm("moray", model=False)
 
@@ -111,4 +111,4 @@ def test_a_lone_zero_is_a_spike_only_on_a_bound(place, kept):
     along = np.linspace(1e-4, 1, 20)
     f = np.vstack([np.column_stack([along, 1 - along / 2]), [0, 5]])
     points = Population.of(np.append(along, place)[:, None], f)
-    assert len(without_spikes(f, np.ones(2), penalties(points, Space([0], [1]), {}))) == kept
+    assert len(without_spikes(points, np.ones(2), Space([0], [1]), {})) == kept
