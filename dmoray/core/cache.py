@@ -3,16 +3,13 @@
 A point is known by a 64-bit fingerprint, so the size of the cache does not grow with the number of variables.
 """
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dmoray.core.population import Population
-from dmoray.kernels.compiler import Array
-
-Keys = NDArray[np.uint64]
+from dmoray.kernels.compiler import Array, Indices
+from dmoray.kernels.lookup import fingerprints, first_unseen, not_held, row_of
 
 Page = dict[str, Any]
 """Points' `keys`, the `order` that sorts those, and their `values` as a population without variables. A page
@@ -23,17 +20,6 @@ NEWEST = 1000
 
 MOST_POINTS, MOST_NUMBERS = 30_000, 500_000
 """The oldest points are forgotten beyond the first count, or sooner if their values outnumber the second."""
-
-
-def fingerprints(x: Array) -> Keys:
-    """Return a number for each row. Two different rows share one with a chance of at most 2^-48."""
-    pieces = np.add(x, 0.0, order="C").view(np.uint16)  # Adding 0 turns -0.0 into 0.0.
-    return pieces.astype(np.uint64) @ _multipliers(pieces.shape[1])
-
-
-@lru_cache(maxsize=8)
-def _multipliers(count: int) -> Keys:
-    return np.random.PCG64(0).random_raw(count)
 
 
 def page_of(points: Population) -> Page:
@@ -58,7 +44,7 @@ def count_points(pages: list[Page]) -> int:
     return len(np.unique(np.concatenate([page["keys"] for page in pages]))) if pages else 0
 
 
-def _page(keys: Keys, values: Population) -> Page:
+def _page(keys: Indices, values: Population) -> Page:
     return {"keys": keys, "order": keys.argsort(), "values": values}
 
 
@@ -66,33 +52,29 @@ class Cache:
     """What one step can look up: the pages that it was given, and what it has evaluated itself."""
 
     def __init__(self, pages: list[Page]) -> None:
-        self._pages = [page for page in pages if len(page["keys"])]
-        self._own: set[int] = set()
-        self._batches: list[tuple[list[int], Population]] = []
+        self._pages = pages
+        self._own = np.empty(0, np.int64)  # The keys of all its batches.
+        self._batches: list[Population] = []
 
     def __len__(self) -> int:
         return len(self._own) + sum(len(page["keys"]) for page in self._pages)
 
-    def new_rows(self, keys: Keys) -> list[int]:
+    def new_rows(self, keys: Indices) -> Indices:
         """Return the rows of the keys that it lacks. Of equal keys, only the first counts as new."""
-        listed = keys.tolist()
-        new = set(listed) - self._own
+        rows = first_unseen(keys, self._own)
         for page in self._pages:
-            new.difference_update(page["keys"].take(_places(page, keys)).tolist())
-        if len(new) == len(listed):
-            return list(range(len(listed)))
-        first = dict(zip(reversed(listed), reversed(range(len(listed))), strict=True))
-        return sorted(map(first.__getitem__, new))
+            rows = not_held(keys, rows, page["keys"], page["order"])
+        return rows
 
-    def add(self, keys: Keys, points: Population) -> None:
+    def add(self, keys: Indices, points: Population) -> None:
         """Take in points that were new."""
-        self._batches.append((listed := keys.tolist(), points))
-        self._own.update(listed)
+        self._own = np.concatenate((self._own, keys))
+        self._batches.append(points)
 
-    def recalled(self, x: Array, keys: Keys) -> Population:
+    def recalled(self, x: Array, keys: Indices) -> Population:
         """Return points that it holds, with their values. This is quickest if most are of the last batch."""
-        listed, (latest, points) = keys.tolist(), self._batches[-1]
-        rows = dict(zip(latest, range(len(latest)), strict=True))
+        listed, points = keys.tolist(), self._batches[-1]
+        rows = dict(zip(self._own[len(self._own) - len(points) :].tolist(), range(len(points)), strict=True))
         if older := [key for key in dict.fromkeys(listed) if key not in rows]:
             rows.update(zip(older, range(len(rows), len(rows) + len(older)), strict=True))
             points = Population.join([_values(points), *map(self._values_at, older)])
@@ -101,11 +83,15 @@ class Cache:
         return points
 
     def _values_at(self, key: int) -> Population:
-        for page in () if key in self._own else self._pages:
-            if page["keys"][row := _places(page, np.uint64(key))] == key:
+        for page in self._pages:
+            if (row := row_of(key, page["keys"], page["order"])) >= 0:
                 return _values(page["values"], slice(row, row + 1))
-        keys, points = next(batch for batch in self._batches if key in batch[0])
-        return _values(points, slice(row := keys.index(key), row + 1))
+        row = int((self._own == key).argmax())
+        for points in self._batches:
+            if row < len(points):
+                break
+            row -= len(points)
+        return _values(points, slice(row, row + 1))
 
 
 def _values(points: Population, rows: slice = slice(None)) -> Population:
@@ -119,8 +105,3 @@ def _values(points: Population, rows: slice = slice(None)) -> Population:
         points.origin[rows],
         points.g[rows],
     )
-
-
-def _places(page: Page, keys: Keys | np.uint64) -> Any:
-    """Return for each key the row of the page that has it, if any has."""
-    return page["order"].take(page["keys"].searchsorted(keys, sorter=page["order"]), mode="clip")

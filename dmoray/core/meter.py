@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from dmoray.core.cache import Cache, fingerprints
+from dmoray.core.cache import Cache
 from dmoray.core.errors import InputError
 from dmoray.core.evaluation import Batch, Outcome, Relay, Step, T
 from dmoray.core.population import Population
 from dmoray.core.space import Space
 from dmoray.kernels.checks import clip_in_place
 from dmoray.kernels.compiler import Array
+from dmoray.kernels.lookup import fingerprints
 
 
 @dataclass

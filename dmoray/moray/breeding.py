@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from dmoray.core.cache import MOST_POINTS, Cache, fingerprints
+from dmoray.core.cache import MOST_POINTS, Cache
 from dmoray.core.evaluation import Step
 from dmoray.core.geometry import extent, nearest_rows
 from dmoray.core.parts import Context
 from dmoray.core.population import Population
 from dmoray.kernels.compiler import Array, Indices, Mask, one_blas_thread
 from dmoray.kernels.dominance import non_dominated
+from dmoray.kernels.lookup import fingerprints
 from dmoray.moray.effects import Effects
 from dmoray.moray.moves import Moves
 from dmoray.moray.pool import excess
@@ -140,7 +141,7 @@ class Breeding:
         small = space.size <= min(MOST_POINTS, 4 * (len(self.cache) + len(x)))
         spares = rng.permutation(space.every_point()) if small else space.sample(2 * len(x), rng)
         both = np.vstack([x, spares])
-        new = np.array(self.cache.new_rows(fingerprints(both)), np.int64)
+        new = self.cache.new_rows(fingerprints(both))
         old, spare = np.setdiff1d(np.arange(len(x)), new), new[new >= len(x)]
         x[old[: len(spare)]] = both[spare[: len(old)]]
         return x

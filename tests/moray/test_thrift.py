@@ -5,9 +5,10 @@ import pytest
 
 import dmoray
 from dmoray.core import cache
-from dmoray.core.cache import Cache, fingerprints, with_points
+from dmoray.core.cache import Cache, with_points
 from dmoray.core.population import Population
 from dmoray.core.space import Space
+from dmoray.kernels.lookup import fingerprints
 from dmoray.moray.spikes import without_spikes
 
 PLAIN = dmoray.get_algorithm("moray", model=False)
@@ -43,7 +44,12 @@ def test_the_cache_answers_as_a_dict_would_and_forgets_the_oldest(monkeypatch):
     monkeypatch.setattr(cache, "MOST_POINTS", 50)
     for x in (batches := rng.random((10, 25, 3))):
         pages = with_points(pages, Population.of(x, two_bowls(x)))
-    assert Cache(pages).new_rows(fingerprints(np.vstack(batches))) == list(range(175))
+    assert Cache(pages).new_rows(fingerprints(np.vstack(batches))).tolist() == list(range(175))
+
+
+def test_all_points_of_a_grid_have_fingerprints_of_their_own():
+    bits = (np.arange(2**17)[:, None] >> np.arange(17) & 1).astype(float)
+    assert len(np.unique(fingerprints(bits))) == 2**17
 
 
 @pytest.mark.parametrize(("n_var", "top", "whole"), [(3, 9, True), (10, 1, True), (5, 1, False)])
