@@ -48,13 +48,16 @@ class Breeding:
 
     def __init__(self, pool: Population, context: Context) -> None:
         self.pool, self.space, self.rng = pool, context.space, context.rng
-        self.memory, self.moves = context.memory, Moves(self.space, self.rng)
+        self.memory = context.memory
         self.effects = Effects(self.space, self.memory)
         self.cache, self.units = context.cache or Cache([]), context.brief["constraint units"]
         known = pool + context.shared if context.shared else pool
         self.front = known[known.feasible].front().f
         self.scale = extent(self.front if len(self.front) > 2 * context.n_obj else pool.f)
         self.least_excess = excess(pool.g, self.units).min()
+        # While nothing is feasible, a variable whose changes have done harm is probably right already.
+        harms = self.memory.setdefault("harms", np.zeros(self.space.n_var))
+        self.moves = Moves(self.space, self.rng, None if len(self.front) else 1 / (1 + harms) ** 2)
 
     def step(self, count: int) -> Step[None]:
         pool, success = self.pool, self.memory.setdefault("success", np.full(len(DEPTHS), 0.2))
@@ -73,7 +76,7 @@ class Breeding:
         tried, won = np.bincount(arms, None, len(DEPTHS)), np.bincount(arms, advanced, len(DEPTHS))
         success = self.memory["success"]  # Loading a tracker renews it while a step waits.
         success += -np.expm1(-tried / RECALL) * (won / np.maximum(tried, 1) - success)
-        self._note_good_moves(parents, children)
+        self._note_moves(parents, children)
 
     def _parents(self, count: int) -> Indices:
         pool, rng = self.pool, self.rng
@@ -156,9 +159,12 @@ class Breeding:
         with one_blas_thread():
             self.effects.learn(parents.x, children.x, _values(children) - _values(parents))
 
-    def _note_good_moves(self, parents: Population, children: Population) -> None:
+    def _note_moves(self, parents: Population, children: Population) -> None:
         dominant = (children.f <= parents.f).all(axis=1) & (children.f < parents.f).any(axis=1)
         relief = excess(parents.g, self.units) - excess(children.g, self.units)
+        changed = children.x != parents.x
+        harms = changed[(relief < 0) & (changed.sum(axis=1) == 1)].sum(axis=0)
+        self.memory["harms"] = (self.memory["harms"] + harms) * (not len(self.front))
         good = dominant & (relief >= 0) if len(self.front) else relief > 0
         before, after = self.memory.get("good moves", (parents.x[:0], parents.x[:0]))
         self.memory["good moves"] = [
