@@ -3,11 +3,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmoray.core.evaluation import Step
+from dmoray.core.geometry import normalized
 from dmoray.core.parts import Context, Detector
 from dmoray.core.population import Population
 from dmoray.core.settings import Count, Share
 from dmoray.detectors.members import ROUND_OFF, moved
-from dmoray.kernels.compiler import Array
+from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.probing import pick_known
 from dmoray.kernels.random import draw_seed
 
@@ -86,9 +87,9 @@ class NoiseAware(Detector):
         fixed = int(count > 1 and memory.get("since fixed", FIXED_EVERY) + count >= FIXED_EVERY)
         memory.update(due=due, swept=start + count - fixed)
         memory["since fixed"] = 0 if fixed else memory.get("since fixed", 0) + count
-        along = population.f[:, 0].argsort(kind="stable")[:known].tolist()
-        rows = {along[int(turn * STRIDE % 1 * len(along))] for turn in range(start, memory["swept"])}
-        return population[np.array(sorted(rows))], memory["probes"][np.arange(fixed)]
+        along = population.f[:, 0].argsort(kind="stable")[:known]
+        places = _nearest_places(population.f.take(along, 0), np.arange(start, memory["swept"]) * STRIDE % 1)
+        return population[along[sorted(set(places.tolist()))]], memory["probes"][np.arange(fixed)]
 
     def _test(self, population: Population, context: Context) -> Step[bool]:
         memory = context.memory
@@ -108,6 +109,14 @@ class NoiseAware(Detector):
 
     def _count(self, context: Context) -> int:
         return 1 if _frugal(context) else self.probes
+
+
+def _nearest_places(f: Array, shares: Array) -> Indices:
+    """Return the rows that lie these shares of the way along a front, which is in order of one objective."""
+    if f.shape[1] != 2:
+        return (shares * len(f)).astype(np.int64)
+    way = normalized(f) @ np.array([0.5, -0.5]) + 0.5  # Members lie unevenly, so counting them would not do.
+    return np.abs(way - shares[:, None]).argmin(axis=1)
 
 
 def _frugal(context: Context) -> bool:

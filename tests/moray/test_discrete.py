@@ -134,3 +134,15 @@ def test_a_loaded_tracker_breeds_what_the_original_would(size, tmp_path):
         for tracker in (original, copy):
             tracker.tell(f, [[one["count"] - 2] for one in points])
     assert copy.changes == original.changes == 1
+
+
+@pytest.mark.slow
+def test_both_backends_breed_the_same_points():
+    problem, schedule = (
+        dmoray.get_problem("Knapsack", n_var=12),
+        dmoray.Schedule(times=[0, 3], evaluations=200),
+    )
+    inline, on_ray = (
+        dmoray.run(problem, "moray", schedule, seed=1, backend=one) for one in ("inline", "ray")
+    )
+    assert inline.fronts.equals(on_ray.fronts) and inline.environments.equals(on_ray.environments)
