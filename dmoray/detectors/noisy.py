@@ -16,8 +16,9 @@ REPEATS = 3
 SUSPICIOUS = 0.02
 HISTORY = 30
 
-WATCHED_SHARE, MOST_WATCHED = 0.07, 12
-"""A sweep measures this many points again for each new one, and at most so many at a time."""
+WATCHED_SHARE, WATCHED_AMONG_INTEGERS, MOST_WATCHED = 0.1, 0.07, 12
+"""The points that a sweep measures again for each new one, and the most at a time. With integers generations
+are shorter, so it looks sooner and needs fewer."""
 
 STRIDE = 0.3027
 """The share of the front from one member of a sweep to the next. Any ten in a row lie about a tenth apart."""
@@ -81,7 +82,8 @@ class NoiseAware(Detector):
         if evaluations is None or _frugal(context) or not known:
             members = _some(population, (self._count(context) + 1) // 2, context)
             return members, memory["probes"][: 0 if _frugal(context) else len(members)]
-        due, before = int(WATCHED_SHARE * evaluations), memory.get("due", 0)
+        share = WATCHED_AMONG_INTEGERS if context.space.integers else WATCHED_SHARE
+        due, before = int(share * evaluations), memory.get("due", 0)
         count = min(max(1, due - before if due >= before else due), MOST_WATCHED)
         start = memory.get("swept", 0)
         fixed = int(count > 1 and memory.get("since fixed", FIXED_EVERY) + count >= FIXED_EVERY)

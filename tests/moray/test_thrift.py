@@ -93,7 +93,7 @@ def test_a_change_to_a_tenth_of_the_front_is_noticed(tenth, size):
     tracker = dmoray.Tracker([0] * 3, [1] * 3, 2, PLAIN, seed=1)
     while tracker.evaluations < 900:
         tracker.tell(two_bowls(tracker.ask(size)))
-    deadline = tracker.evaluations + (200 if size else 300)  # It cannot look within a generation.
+    deadline = tracker.evaluations + 200
     while not tracker.changes and tracker.evaluations <= deadline:
         x = tracker.ask(size)
         tracker.tell(two_bowls(x) + (np.clip(10 * x.mean(axis=1) // 1, 0, 9) == tenth)[:, None])
