@@ -112,12 +112,15 @@ class Browser:
 
     def visit(self, page, width=DESKTOP):
         """Open a report's file, or the address of a live page, and wait for its first drawing."""
-        self.evaluate("window.left = true")
         self.resize(width)
-        self.events.clear()
-        self.send("Page.navigate", url=page if isinstance(page, str) else page.as_uri())
-        self.wait_for("!window.left && document.readyState === 'complete'")
+        self.go_to(page if isinstance(page, str) else page.as_uri())
         self.evaluate("ready.then(() => true)")
+
+    def go_to(self, url):
+        self.evaluate("window.left = true")
+        self.events.clear()
+        self.send("Page.navigate", url=url)
+        self.wait_for("!window.left && document.readyState === 'complete'")
 
     def press(self, control, key):
         self.evaluate(f"document.querySelector('[name={control}]').focus()")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from report.browser import DESKTOP, PHONE
 from report.samples import HOSTILE, SHORT, own, profit, pump, run_pump
-from report.watching import served
+from report.watching import visited
 
 import dmoray
 from dmoray.runtime import driver
@@ -273,9 +273,7 @@ def test_a_study_is_followed_from_its_first_run(tmp_path):
 
 @pytest.mark.parametrize("width", [DESKTOP, PHONE])
 def test_the_page_of_a_run_shows_all_its_parts_and_keeps_text_as_text(browser, cut_short, width):
-    with served(cut_short) as server:
-        browser.visit(server.address, width)
-
+    with visited(browser, cut_short, width) as server:
         assert browser.each("h1") == [f"dnsga2-a on {HOSTILE}"] and HOSTILE in browser.each("pre")[0]
         assert browser.each(".instant") == ["1 (t = 1), so far"] and browser.each("#status") == [
             "interrupted"
@@ -291,8 +289,7 @@ def test_the_page_of_a_run_shows_all_its_parts_and_keeps_text_as_text(browser, c
 
 def test_an_open_page_moves_on_with_the_run(browser, cut_short, tmp_path):
     folder = shutil.copytree(cut_short, tmp_path / "run")
-    with served(folder) as server:
-        browser.visit(server.address)
+    with visited(browser, folder):
         browser.click("summary")
 
         result = run_pump(folder, resume=True)
@@ -305,9 +302,7 @@ def test_an_open_page_moves_on_with_the_run(browser, cut_short, tmp_path):
 
 @pytest.mark.parametrize("width", [DESKTOP, PHONE])
 def test_the_page_of_a_study_shows_its_grid_its_fronts_and_its_failures(browser, awkward_folder, width):
-    with served(awkward_folder) as server:
-        browser.visit(server.address, width)
-
+    with visited(browser, awkward_folder, width):
         assert browser.each("h1") == browser.each(".grid thead th")[2:3] == [HOSTILE]
         assert "the licence <server> is down" in browser.each("pre")[0]
         for position in range(4):

@@ -6,6 +6,8 @@ import threading
 from contextlib import contextmanager
 from urllib.parse import urlencode
 
+from report.browser import DESKTOP
+
 from dmoray.watch.page import serve
 from dmoray.watch.server import Server
 
@@ -21,6 +23,16 @@ def served(folder):
         finally:
             server.shutdown()
             thread.join()
+
+
+@contextmanager
+def visited(browser, folder, width=DESKTOP):
+    with served(folder) as server:
+        try:
+            browser.visit(server.address, width)
+            yield server
+        finally:
+            browser.go_to("about:blank")  # Or the page would go on asking.
 
 
 def get(port, target, host=None, method="GET"):
