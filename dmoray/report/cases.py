@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dmoray.figures.cases import FRAMES, Case, Summary, band, spaced
+from dmoray.figures.cases import FRAMES, Case, Summary, band, numbered_objectives, spaced
 from dmoray.kernels.compiler import Array
 from dmoray.report.packing import TRUE_POINTS
 from dmoray.studies import StudyResult
@@ -56,7 +56,7 @@ class StudyCases:
             found=found,
             true=true,
             seeds=seeds,
-            named=study.names(problem).captions,
+            named=study.names(problem).captions or numbered_objectives(signs),
         )
 
 

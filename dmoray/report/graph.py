@@ -10,7 +10,7 @@ import pyarrow as pa
 from dmoray.figures.cases import spaced
 from dmoray.islands.messages import HOST
 
-ROUTES = 300
+ROUTES = 1000
 """So many routes are drawn, the busiest first."""
 
 COLUMNS = 200
@@ -69,6 +69,7 @@ def describe_graph(traffic: Traffic) -> dict[str, Any]:
             [*route, solutions, traffic.deliveries[route]]
             for route, solutions in traffic.solutions.most_common(ROUTES)
         ],
+        "hasMoreRoutes": len(traffic.solutions) > ROUTES,
     }
 
 

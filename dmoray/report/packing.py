@@ -53,11 +53,6 @@ def pack_table(table: pa.Table) -> str:
     return deflated({"header": table.column_names, "rows": list(rows)})
 
 
-def captions(names: list[str], signs: Any) -> list[str]:
-    """Return the objectives' names as the tables have them, with a mark on those that are maximised."""
-    return [name + " (max)" * bool(sign < 0) for name, sign in zip(names, signs, strict=True)]
-
-
 def pack_metrics(case: Case, algorithms: list[str]) -> dict[str, Any]:
     """Return each metric's line over time for each algorithm."""
     environments = spaced(case.environments, SERIES_POINTS)
@@ -86,12 +81,11 @@ def pack(case: Case, algorithms: list[str], most: int) -> dict[str, Any]:
     layers = [[thinned(front, min(DENSER * most, TRUE_POINTS)) for front in case.true]]
     layers += [[thinned(front, most) for front in case.found.get(one, [])] for one in algorithms]
     units = [(front - box[0]) / box[1] for layer in layers for front, box in zip(layer, boxes, strict=False)]
-    numbered = [f"f{index}" for index in range(len(case.signs))]
     return pack_metrics(case, algorithms) | {
         "title": case.title,
         "times": case.times,
         "frames": case.frames,
-        "objectives": list(case.named) or captions(numbered, case.signs),
+        "objectives": case.objectives,
         "seeds": [case.seeds.get(one) for one in algorithms],
         "steps": STEPS,
         "boxes": np.array(boxes).tolist(),

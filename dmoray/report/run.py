@@ -6,10 +6,10 @@ from warnings import catch_warnings
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dmoray.core.errors import StorageError
+from dmoray.core.errors import InputError, StorageError
 from dmoray.figures.cases import FRAMES, Case, spaced
 from dmoray.figures.run import case_of, plot_run
-from dmoray.figures.text import METRIC_NAMES, counted, mean_name
+from dmoray.figures.text import METRIC_NAMES, counted, mean_name, metric_named
 from dmoray.report.document import Chart, Document, Download, Exhibit, Picture
 from dmoray.report.failures import commonest, describe_failures, gathered
 from dmoray.report.islands import IslandAccounts
@@ -19,6 +19,7 @@ from dmoray.report.solutions import solutions_chart
 from dmoray.report.tables import Table, score_text
 from dmoray.storage import Result
 from dmoray.storage.columns import as_lists
+from dmoray.storage.display import cell_text
 from dmoray.storage.manifest import is_benchmark
 from dmoray.storage.tables import matrix
 
@@ -47,12 +48,15 @@ def describe_run(result: Result, metric: str | None) -> Document:
 
 def _findings(result: Result, metric: str | None) -> dict[str, Sequence[Exhibit]]:
     """A benchmark is run for its scores, and a user's problem for its solutions, so those come first."""
+    if metric is not None and metric_named(metric) in ("hv", "hvd") and result.mhv is None:
+        other = "spacing" if result.migd is None else "igd"
+        raise InputError(f"This run's hypervolume was switched off; choose {other}.")
     case = case_of(result, metric, spaced(len(result.environments), FRAMES))
     accounts = IslandAccounts(result, case.environments)
     caption = f"For print, some environments' fronts above {METRIC_NAMES[case.metric]} over time."
     over_time = Chart(
         "metrics",
-        "Each environment's score, just before the next change.",
+        f"Each environment, scored {result.scoring}.",
         pack_metrics(case, list(case.found)),
         [Picture("overview", caption, plot_run(result, metric=metric))],
     )
@@ -79,7 +83,7 @@ def _warnings(result: Result) -> list[str]:
         warnings.insert(0, f"The run is unfinished. Environments so far: {count:,}{planned}.")
     if not settings["problem"]["has_front"]:
         warnings.append("No true front is known, so there is no IGD.")
-        if isinstance(settings["hv_reference"], float):
+        if isinstance(settings["hv_reference"], float | int):
             warnings[-1] += (
                 " The hypervolume's reference point follows the worst values reported so far: to compare"
                 " environments or runs, fix it with hv_reference."
@@ -87,18 +91,35 @@ def _warnings(result: Result) -> list[str]:
     return warnings
 
 
+def mean_label(result: Result, metric: str) -> str:
+    return mean_name(metric) + " (estimated)" * (metric in ("hv", "hvd") and result.hv_estimated)
+
+
 def _scores(result: Result) -> Table:
-    means = {mean_name(metric): score_text(mean) for metric, mean in result.means.items() if mean is not None}
+    means = {
+        mean_label(result, metric): score_text(mean)
+        for metric, mean in result.means.items()
+        if mean is not None
+    }
     detected = result.environments["detected"].to_pylist()
     changes = sum(number > 0 for number in result.environments["environment"].to_pylist())
     versions = ", ".join(f"{name} {version}" for name, version in result.manifest["versions"].items())
     recoveries = len(result.manifest["recoveries"])
+    feasible = result.environments["feasible"].to_pylist()
+    cells = means | {
+        "Evaluations": f"{result.evaluations:,}",
+        "Changes detected": f"{sum(detected):,} of {changes:,}",
+    }
+    if result.manifest["settings"]["problem"]["constrained"] or not all(feasible):
+        cells["Feasible environments"] = f"{sum(feasible):,} of {len(feasible):,}"
+    better = (
+        "Lower is better." if result.mhv is None else "Higher is better for MHV, and lower for the others."
+    )
     return Table(
         name="scores",
-        caption=f"Means over the environments, scored {result.scoring}. "
-        "Higher is better for MHV, and lower for the others.",
-        header=[*means, "Evaluations", "Changes detected"],
-        rows=[[*means.values(), f"{result.evaluations:,}", f"{sum(detected):,} of {changes:,}"]],
+        caption=f"Means over the environments, scored {result.scoring}. {better}",
+        header=list(cells),
+        rows=[list(cells.values())],
         notes=[
             f"Backend: {result.backend}.{f' Recoveries: {recoveries}.' * bool(recoveries)} With {versions}."
         ],
@@ -115,7 +136,7 @@ def _picks(result: Result, case: Case) -> Sequence[Exhibit]:
         name="picks",
         caption="Each environment's conditions, and the best compromise on its front.",
         header=picks.column_names,
-        rows=[list(map(_shown, row.values())) for row in picks.to_pylist()],
+        rows=[list(map(cell_text, row.values())) for row in picks.to_pylist()],
         notes=_listed(len(picks), case),
     )
     return [table]
@@ -156,12 +177,6 @@ def _all_failures(result: Result) -> pa.Table:
 
 def _listed(rows: int, case: Case) -> list[str]:
     return [f"{rows} of {case.environments:,} environments are listed."] * (rows < case.environments)
-
-
-def _shown(value: object) -> str:
-    if isinstance(value, list):
-        return ", ".join(map(_shown, value))
-    return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _environments(result: Result, case: Case) -> Table:

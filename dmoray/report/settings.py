@@ -37,7 +37,7 @@ def problem_table(result: Result) -> Table:
 def settings_table(result: Result) -> Table:
     manifest, settings = result.manifest, result.manifest["settings"]
     algorithm, schedule = dict(settings["algorithm"]), dict(settings["schedule"])
-    islands = [(one, len(list(alike))) for one, alike in groupby(map(_text, algorithm.pop("islands")))]
+    islands = list(_stretches([_text(one) for one in algorithm.pop("islands")]))
     if schedule.pop("conditions", None) or schedule.get("times"):
         schedule |= {"n_t": None, "times": None, "conditions": listed(result.conditions.column_names[1:])}
     apart = ("problem", "algorithm", "recipe", "schedule", "seed", "initial", "past")
@@ -45,7 +45,10 @@ def settings_table(result: Result) -> Table:
         ("problem", _source(settings["problem"])),
         ("algorithm", algorithm.pop("name")),
         ("options", (settings["recipe"] or {}).get("options")),
-        *((counted(count, "island"), optimizer) for optimizer, count in islands[:LISTED]),
+        *(
+            (f"island {first}" if first == last else f"islands {first} to {last}", one)
+            for first, last, one in islands[:LISTED]
+        ),
         *algorithm.items(),
         ("schedule", schedule),
         ("seed", result.seed),
@@ -103,6 +106,12 @@ def _numbered_variables(problem: dict[str, Any]) -> Iterator[list[str]]:
         f"{'whole numbers from ' * (index in whole)}{lower:g} to {upper:g}"
         for index, (lower, upper) in enumerate(zip(problem["lower"], problem["upper"], strict=True))
     ]
-    for kind, alike in groupby(range(len(kinds)), kinds.__getitem__):
-        first, *rest = alike
-        yield [f"x{first} to x{rest[-1]}" if rest else f"x{first}", "variable", kind]
+    for first, last, kind in _stretches(kinds):
+        yield [f"x{first}" if first == last else f"x{first} to x{last}", "variable", kind]
+
+
+def _stretches(texts: list[str]) -> Iterator[tuple[int, int, str]]:
+    """Yield the first and the last position of each stretch of equal texts, and the text."""
+    for text, alike in groupby(range(len(texts)), texts.__getitem__):
+        positions = list(alike)
+        yield positions[0], positions[-1], text

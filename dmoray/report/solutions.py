@@ -6,9 +6,9 @@ import numpy as np
 
 from dmoray.core.front import Front
 from dmoray.core.variables import Choice, Real, Shares, Variable
-from dmoray.figures.cases import FRAMES, spaced, thinned
+from dmoray.figures.cases import FRAMES, numbered_objectives, spaced, thinned
 from dmoray.report.document import Chart
-from dmoray.report.packing import captions, deflated, plain
+from dmoray.report.packing import deflated, plain
 from dmoray.storage import Result
 
 NUMBERS = 400_000
@@ -34,7 +34,7 @@ def describe_columns(result: Result) -> dict[str, Any]:
     return {
         "variables": variables,
         "objectives": names.of_objectives,
-        "captions": captions(names.of_objectives, names.signs),
+        "captions": names.captions or numbered_objectives(names.signs),
         "signs": names.signs,
         "given": [f"given.{name}" if name in taken else name for name in result.conditions.column_names],
     }

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow.compute as pc
 
 from dmoray.core.errors import InputError
-from dmoray.core.schedule import Schedule
+from dmoray.core.schedule import MOMENTS, Schedule
 from dmoray.figures.cases import BANDS, Summary
 from dmoray.figures.text import METRIC_NAMES, counted, listed, metric_named
 from dmoray.report.cases import StudyCases
@@ -68,13 +68,26 @@ def _frontless(study: StudyResult) -> list[str]:
 
 
 def _metrics(study: StudyResult, typed: str | None) -> list[str]:
-    """Return the metric chosen, and after it the hypervolume if some problem cannot have that metric."""
+    """Return the metric chosen, and after it one for the problems that cannot have it."""
     metric, frontless = "igd" if typed is None else metric_named(typed), _frontless(study)
+    fallback = "spacing" if study.manifest["conditions"]["hv_reference"] == "off" else "hv"
+    if metric in ("hv", "hvd") and fallback != "hv":
+        other = fallback if frontless == study.problems else "igd"
+        raise InputError(f"This study's hypervolume was switched off; choose {other}.")
     if metric in ("hv", "spacing") or not frontless:
         return [metric]
     if typed is not None and frontless == study.problems:
-        raise InputError(f"This study has no {METRIC_NAMES[metric]}, which needs a true front; choose hv.")
-    return [metric, "spacing" if study.manifest["conditions"]["hv_reference"] == "off" else "hv"]
+        raise InputError(
+            f"This study has no {METRIC_NAMES[metric]}, which needs a true front; choose {fallback}."
+        )
+    return [metric, fallback]
+
+
+def scoring(study: StudyResult) -> str:
+    """Return when and in which units the fronts were scored, in words."""
+    moments = dict.fromkeys(one.get("score_at", "end") for one in study.manifest["schedules"].values())
+    units = ", with normalised objectives" * bool(study.manifest["conditions"].get("normalize"))
+    return ", or ".join(MOMENTS[moment] for moment in moments) + units
 
 
 def _over_time(
@@ -90,7 +103,7 @@ def _over_time(
     most = point_limit(cases)
     largest = max((len(f) for case in cases for fronts in case.found.values() for f in fronts), default=0)
     sentences = {
-        "Each environment's score just before the next change, above the fronts of one environment.": True,
+        f"Each environment, scored {scoring(study)}, above the fronts of one environment.": True,
         BANDS[summary] if len(study.seeds) > 1 else "One seed gives no bands.": True,
         f"The plots open with the baseline and the {FEATURED - 1} best others.": len(algorithms) > FEATURED,
         "The true front, where known, is grey.": any(case.true for case in cases),
@@ -134,10 +147,8 @@ def _warnings(study: StudyResult) -> list[str]:
             if isinstance(reference, list)
             else "in each environment, just beyond their worst values"
         )
-        warnings.append(
-            f"No true front is known for {listed(frontless)}, so there is no IGD."
-            + f" All runs share one reference point for the hypervolume: {where}." * (reference != "off")
-        )
+        shared = f" All runs share one reference point for the hypervolume: {where}." * (reference != "off")
+        warnings.append(f"No true front is known for {listed(frontless)}, so there is no IGD.{shared}")
     return warnings
 
 

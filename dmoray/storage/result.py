@@ -1,6 +1,5 @@
 """What a run gives back."""
 
-import html
 import os
 import warnings
 from collections.abc import Sequence
@@ -25,6 +24,7 @@ from dmoray.metrics.scoring import METRICS, mean_score
 from dmoray.problems import from_source
 from dmoray.storage.cautions import cautions, estimates
 from dmoray.storage.columns import given_table, with_given
+from dmoray.storage.display import result_html
 from dmoray.storage.export import write_table
 from dmoray.storage.history import HISTORY, History, history_table, stored_blocks
 from dmoray.storage.manifest import Manifest, is_benchmark, read_manifest
@@ -317,12 +317,7 @@ class Result:
         return "\n".join(["Result", *(f"  {label:<13}{text}" for label, text in self.summary().items())])
 
     def _repr_html_(self) -> str:
-        left = 'style="text-align:left"'
-        rows = "".join(
-            f"<tr><th {left}>{label}</th><td {left}>{html.escape(text)}</td></tr>"
-            for label, text in self.summary().items()
-        )
-        return f"<table>{rows}</table>"
+        return result_html(self)
 
     @cached_property
     def _schedule(self) -> Schedule:

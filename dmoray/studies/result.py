@@ -55,6 +55,11 @@ class StudyResult:
         done = len(self.runs) - self.failed
         return f"StudyResult({self.name!r}: {done:,} done, {self.failed:,} failed, {self.missing:,} missing)"
 
+    def _repr_html_(self) -> str:
+        from dmoray.report.notebook import study_html  # It is slow to import.
+
+        return study_html(self)
+
     def compare(
         self,
         metric: str | None = None,

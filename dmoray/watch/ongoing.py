@@ -36,6 +36,11 @@ class Ongoing:
         self.failures: Kinds = {}
         self._has_history = False
 
+    @property
+    def has_begun(self) -> bool:
+        """Whether there is anything to show. A checkpoint is often taken just after a change."""
+        return self._has_history or len(self.front) > 0
+
     def add_rows(self, block: Block) -> None:
         """Take in rows of the history that belong to this environment."""
         if not self._has_history:  # They include whatever a checkpoint told of.

@@ -29,7 +29,7 @@ def serve(server: Server, folder: Path) -> None:
 
 
 class Watcher:
-    """Reads the folder when a page asks for the pulse, and never otherwise.
+    """Reads the folder when a page asks, and never otherwise.
 
     The pulse has a `version`, which changes when there is something new to ask for, and an `edition`,
     which changes when the folder holds another run or study.
@@ -45,10 +45,17 @@ class Watcher:
         with self._lock:
             if question == "pulse":
                 return self._pulse()
-            if self._live is None:
-                raise StorageError(f"There is nothing in {self.folder} yet.")
-            answer = self._live.questions.get(question)
-            return answer and answer(query)
+            try:
+                return self._ask(question, query)
+            except StorageError:  # The run may have ended since the pulse, which replaces its files.
+                self._refresh()
+                return self._ask(question, query)
+
+    def _ask(self, question: str, query: Query) -> Any:
+        if self._live is None:
+            raise StorageError(f"{self.folder} has not been read yet.")
+        answer = self._live.questions.get(question)
+        return answer and answer(query)
 
     def _pulse(self) -> dict[str, Any]:
         if time.monotonic() >= self._rested_at:

@@ -13,11 +13,12 @@ import pyarrow.parquet as pq
 from dmoray.core.errors import InputError, StorageError
 from dmoray.core.population import Population
 from dmoray.figures.run import case_of
-from dmoray.figures.text import counted, listed, mean_name
+from dmoray.figures.text import counted, listed
 from dmoray.islands.accounts import Accounts, Record
 from dmoray.report.failures import Kinds, describe_failures, gathered, merged
 from dmoray.report.graph import Traffic, describe_graph, describe_shares, traffic_by_environment
 from dmoray.report.packing import pack_metrics
+from dmoray.report.run import mean_label
 from dmoray.report.solutions import describe_columns, describe_frame, given_row
 from dmoray.report.tables import score_text
 from dmoray.storage import Result
@@ -173,8 +174,8 @@ class LiveRun:
             ["Failed", f"{lost:,}"],
         ]
         case = case_of(ended, None, [0]) if rows else None
-        if case and (mean := ended.means.get(case.metric)) is not None:
-            figures.append([mean_name(case.metric), score_text(mean)])
+        if case:
+            figures.append([mean_label(ended, case.metric), score_text(ended.means[case.metric])])
         return {
             "title": f"{algorithm} on {settings['problem']['name']}",
             "lead": f"Seed {ended.seed}, in {self.folder}.",
@@ -182,8 +183,10 @@ class LiveRun:
             "progress": len(rows) / planned,
             "figures": figures,
             "warnings": self._warnings(),
-            "environments": max([*self._ended, *self._ongoing], default=-1) + 1,
+            "environments": max([*self._ended, *(one.number for one in ongoing if one.has_begun)], default=-1)
+            + 1,
             "hasHistory": self.manifest.get("history", "none") != "none",
+            "scoring": ended.scoring,
             "scores": case and pack_metrics(case, [algorithm]),
             "shares": describe_shares(self._traffic),
             "failures": describe_failures(merged([self._failures, *(one.failures for one in ongoing)])),

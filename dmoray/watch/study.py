@@ -11,7 +11,7 @@ from dmoray.figures.text import METRIC_NAMES, counted, mean_name
 from dmoray.report.cases import StudyCases
 from dmoray.report.failures import describe_errors
 from dmoray.report.packing import pack, point_limit
-from dmoray.report.study import FEATURED
+from dmoray.report.study import FEATURED, scoring
 from dmoray.report.tables import score_text
 from dmoray.studies import load_study
 from dmoray.studies.fingerprint import digest
@@ -55,6 +55,7 @@ class LiveStudy:
     def _summary(self, _: Query) -> dict[str, Any]:
         study, runs = self.study, self.study.runs
         planned, seeds = len(runs) + study.missing, len(study.seeds)
+        estimated = pc.sum(runs["hv_estimated"]).as_py()
         labels = ["problem", "schedule", "algorithm"]
         totals = [("seed", "count"), ("error", "count"), *((f"m{metric}", "mean") for metric in METRIC_NAMES)]
         cells = {
@@ -71,7 +72,8 @@ class LiveStudy:
                 ["Evaluations", f"{pc.sum(runs['evaluations']).as_py() or 0:,}"],
                 ["Failed runs", f"{study.failed:,}"],
             ],
-            "warnings": [],
+            "warnings": [f"Runs whose hypervolume is estimated: {estimated:,}."] if estimated else [],
+            "scoring": scoring(study),
             "algorithms": study.algorithms,
             "featured": FEATURED,
             "seeds": seeds,

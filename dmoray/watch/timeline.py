@@ -14,7 +14,7 @@ BARS = 2000
 """So many evaluations are drawn one by one. More are summed in slices of time."""
 
 SLICES = 240
-LANES = 48
+LANES = 64
 """More workers than this share lanes."""
 
 CHANGES = 60

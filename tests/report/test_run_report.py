@@ -66,7 +66,7 @@ def test_a_maximised_objective_is_drawn_in_the_users_signs():
     first, *_, series = result.plot().axes
 
     assert np.array_equal(first.lines[0].get_xydata(), result.front(0).f) and first.get_ylim()[0] > 90
-    assert (first.get_ylabel(), series.get_ylabel()) == ("f₂ (max)", "HV")
+    assert first.get_ylabel().endswith(" (max)") and series.get_ylabel() == "HV"
     with pytest.raises(dmoray.InputError, match="needs a true front; choose hv"):
         result.plot(metric="igd")
 

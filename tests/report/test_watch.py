@@ -13,7 +13,7 @@ from report.watching import visited
 
 import dmoray
 from dmoray.runtime import driver
-from dmoray.storage.history import FIRST_VARIABLE, SECONDS, STARTED, WORKER, segment_files
+from dmoray.storage.history import FIRST_VARIABLE, ISLAND, SECONDS, STARTED, WORKER, segment_files
 from dmoray.watch import page, timeline
 from dmoray.watch.page import Watcher
 from dmoray.watch.tail import HistoryTail
@@ -199,6 +199,16 @@ def test_a_spoiled_manifest_leaves_what_was_read_and_a_new_run_takes_the_old_one
     assert objectives(second) == set(map(tuple, result.front().f))
 
 
+def test_a_run_may_end_between_two_questions(cut_short, tmp_path):
+    folder = shutil.copytree(cut_short, tmp_path / "run")
+    watcher = Watcher(folder)
+    watcher.answer("pulse", {})
+
+    result = run_pump(folder, resume=True)
+
+    assert watcher.answer("front", {"environment": "0"})["frames"][0]["size"] == len(result.front(0))
+
+
 def test_a_resumed_run_is_counted_once(cut_short, tmp_path):
     folder = shutil.copytree(cut_short, tmp_path / "run")
     watcher = Watcher(folder)
@@ -251,8 +261,21 @@ def test_many_workers_share_lanes():
 
     view = lanes.describe(None, None, on_islands=True)
 
-    assert view["lanes"][0] == "worker 0\N{EN DASH}2" and view["lanes"][-1] == "worker 99"
-    assert view["busy"] == [1] * 34
+    assert view["lanes"][0] == "worker 0\N{EN DASH}1" and view["lanes"][-1] == "worker 98\N{EN DASH}99"
+    assert view["busy"] == [1] * 50
+
+
+def test_islands_that_evaluate_for_themselves_have_a_lane_each():
+    rows = np.zeros((5, FIRST_VARIABLE))
+    rows[:, WORKER], rows[:, ISLAND], rows[:, SECONDS] = [-1, -1, -1, -1, 0], [2, -1, -2, 0, 2], 1
+    lanes = timeline.Timeline()
+    lanes.add_rows(rows)
+
+    view = lanes.describe(None, None, on_islands=True)
+
+    names = [view["lanes"][bar[0]] for bar in view["bars"]]
+    assert names == ["island 2", "coordinator", "coordinator", "island 0", "worker 0"]
+    assert lanes.describe(None, None, on_islands=False)["lanes"] == ["process", "worker 0"]
 
 
 def test_a_study_is_followed_from_its_first_run(tmp_path):

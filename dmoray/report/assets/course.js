@@ -42,6 +42,7 @@ class Course {
     if (values.every((value) => value === null || typeof value === "number"))
       return { name, colour: INK, centre: values };
     const levels = [...new Set(values.map((value) => shown(value)))];
+    if (levels.length > 2 && levels.length === values.length) return []; // Remarks or dates, which make no chart.
     return { name, colour: INK, levels, centre: values.map((value) => levels.indexOf(shown(value))) };
   }
 

@@ -23,17 +23,18 @@ function drawRoute(svg, from, to, weight) {
 }
 
 function drawGraph(host, { islands, routes }) {
+  // The coordinator is the hub of a ring of islands, unless there is no ring to speak of.
+  const ring = islands.length < 3 ? islands : islands.filter(({ number }) => number !== HOST);
   const size = Math.min(host.clientWidth, 380),
-    ring = islands.filter(({ number }) => number !== HOST);
-  const height = ring.length < 3 ? 120 : size;
-  const svg = canvas(host, size, height, `${counted(ring.length, "island")} and ${counted(routes.length, "route")}`);
+    height = ring.length < 3 ? 120 : size;
+  const svg = canvas(host, size, height, `The islands, and ${counted(routes.length, "route")} between them`);
   const largest = Math.min(32, (1.1 * size) / Math.max(ring.length, 1)),
     orbit = size / 2 - largest - 4;
   const most = Math.max(1, ...islands.map(({ evaluations }) => evaluations));
   const nodes = new Map(
     islands.map((island) => {
       const angle = 2 * Math.PI * (ring.indexOf(island) / ring.length - (ring.length < 3 ? 0.5 : 0.25));
-      const reach = islands.length < 2 || (island.number === HOST && islands.length > 2) ? 0 : orbit;
+      const reach = islands.length > 1 && ring.includes(island) ? orbit : 0;
       const radius = Math.max(Math.min(9, largest), largest * Math.sqrt(island.evaluations / most));
       return [
         island.number,
@@ -84,6 +85,7 @@ function showIslands(host, graph) {
   const header = cell("tr", ...["Island", "Evaluations", "Front"].map((text) => cell("th", text)));
   if (!host.querySelector(".graph")) host.replaceChildren(box("beside even", box("graph"), box("shares")));
   const moved = graph.routes.length ? [] : [note("No solution has migrated.")];
+  if (graph.hasMoreRoutes) moved.push(note(`Only the ${whole(graph.routes.length)} busiest routes are drawn.`));
   host
     .querySelector(".shares")
     .replaceChildren(cell("table", cell("thead", header), cell("tbody", ...graph.islands.map(row))), ...moved);

@@ -12,9 +12,21 @@ function environmentAxis(environments, left, right, title) {
   return [axis(ticks(span, Math.max(3, (right - left) / 80), 1), title), scale(span, left, right)];
 }
 
+// Where each line's name goes, in rows from `top` down.
+function keyPlaces(lines, width, top) {
+  let [x, y] = [0, top + 10];
+  return lines.map((one) => {
+    const label = fitted(one.name, width - 30),
+      room = widthOf(label) + 45;
+    if (x && x + room > width) [x, y] = [0, y + 18];
+    x += room;
+    return { ...one, label, x: x - room, y };
+  });
+}
+
 // A line is { name, colour, dashes, centre, low, high }, with null for a gap. `levels` names the values 0, 1, 2 ...
 // A chart without a title is a small one, whose heading stands above it.
-function drawSeries(host, { environments, lines, title, logarithmic, levels, isWhole, now, onChoose }) {
+function drawSeries(host, { environments, lines, title, logarithmic, levels, isWhole, hasKey, now, onChoose }) {
   const width = host.clientWidth,
     height = title ? clamp(0.45 * width, 220, 300) : 104;
   const warp = logarithmic ? Math.log10 : (value) => value;
@@ -27,7 +39,25 @@ function drawSeries(host, { environments, lines, title, logarithmic, levels, isW
   const frame = [Math.max(margin(up), 36), 8, width - 10, height - (title ? 42 : 22)];
   const [across, x] = environmentAxis(environments, frame[0], frame[2], title && "Environment");
   const y = (value) => scale(span, frame[3], frame[1])(warp(value));
-  const svg = canvas(host, width, height, `${title ?? lines[0].name} over the environments`);
+  const key = keyPlaces(hasKey ? lines : [], width, height);
+  const svg = canvas(
+    host,
+    width,
+    (key.at(-1)?.y ?? height - 10) + 10,
+    `${title ?? lines[0].name} over the environments`,
+  );
+  for (const { x, y, label, colour: paint, dashes } of key) {
+    line(
+      svg,
+      [
+        [x, y],
+        [x + 22, y],
+      ],
+      paint,
+      { "stroke-width": 2.5, "stroke-dasharray": dashes },
+    );
+    write(svg, x + 27, y + 4, label, { "text-anchor": "start" });
+  }
   drawAxes(svg, frame, across, x, up, y);
   if (now !== undefined)
     line(
@@ -142,6 +172,7 @@ class Metrics {
       environments,
       lines,
       title: metric.name,
+      hasKey: metric.bands.length > 1,
       logarithmic: this.logarithmic.checked,
       now,
       onChoose,

@@ -245,9 +245,10 @@ class Solutions {
     else if (!wish) this.origin.textContent = `The best compromise${limited}.`;
     else if (isWished(wish, picked) && wish.environment === frame.environment) this.origin.textContent = "Your pick.";
     else this.origin.textContent = `The trade-off nearest to your pick in environment ${wish.environment}.`;
+    const entry = (axis, value) => [axis.name, shown(value, axis.options ? 17 : digitsOf(axis) + 3)];
     const groups = [
-      ["Set", picked ? columns.variables.map(({ name }, column) => [name, picked[column]]) : []],
-      ["To get", picked ? this.objectives.map(({ name, value }) => [name, value(picked)]) : []],
+      ["Set", picked ? columns.variables.map((one, column) => entry(one, picked[column])) : []],
+      ["To get", picked ? this.objectives.map((one) => entry(one, one.value(picked))) : []],
       ["Given", columns.given.map((name, column) => [name, frame.given[column]]).slice(1)],
     ];
     const filled = groups.filter(([, pairs]) => pairs.length);

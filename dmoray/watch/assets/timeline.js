@@ -34,7 +34,9 @@ function drawSlices(svg, { slices, failures }, [left, right], top, thickness) {
     ]);
     add(svg, "path", { class: "slices", d: path([[left, floor], ...outline, [right, floor]]), fill: BUSY[0] });
   });
-  const d = failures.map(([lane, slice]) => `${path([[x(slice + 0.5), top(lane)]])}v${thickness / 2}`).join("");
+  const d = failures
+    .map(([lane, slice]) => `${path([[x(slice + 0.5), top(lane)]])}v${Math.max(4, thickness / 5)}`)
+    .join("");
   add(svg, "path", { class: "failed", d, stroke: FAILED, "stroke-width": 2 });
 }
 

@@ -38,7 +38,7 @@ function section(heading, ...children) {
 }
 
 class RunView {
-  constructor(columns) {
+  constructor(columns, { scoring }) {
     Object.assign(this, { columns, stretch: {}, zoomed: null });
     for (const name of ["updateFront", "updateIslands", "updateTimeline"])
       this[name] = oneAtATime(this[name].bind(this));
@@ -73,7 +73,7 @@ class RunView {
     this.scope = menu("scope", ["the whole run", "the environment shown above"], () => this.updateIslands());
     const about = note("A circle's area is its island's share of the evaluations. Arrows are migrations.");
     section("Islands", box("controls", labelled("Show", this.scope)), about, this.graph, this.shares);
-    this.scores = section("Scores", note("Each environment's score, just before the next change."));
+    this.scores = section("Scores", note(`Each environment, scored ${scoring}.`));
     this.metrics = new Metrics(this.scores, (environment) => this.player.moveTo(environment));
     whenResized(() => this.summary && this.show(this.summary));
   }
@@ -155,13 +155,13 @@ function isDragged(host) {
 }
 
 class StudyView {
-  constructor({ algorithms, featured, grid }) {
+  constructor({ algorithms, featured, grid, scoring }) {
     [this.grid, this.failures] = [box("scroll"), box("failures")];
     section("Runs", note("The mean over the seeds that are done. A cell's bar shows how many those are."), this.grid);
     section("Failures", this.failures);
     const host = section(
       "Over time",
-      note("Lines are means over the seeds, and bands span a standard deviation. The true front is grey."),
+      note(`Each environment, scored ${scoring}. Lines are means over the seeds, and bands span a standard deviation.`),
     );
     const titles = grid.map(({ title }) => title);
     this.comparison = new Comparison(host, {
@@ -219,7 +219,7 @@ async function update({ kind, edition, version }) {
   const summary = await ask("summary");
   if (!page.view) {
     const columns = kind === "run" && (await ask("columns"));
-    Object.assign(page, { edition, view: columns ? new RunView(columns) : new StudyView(summary) });
+    Object.assign(page, { edition, view: columns ? new RunView(columns, summary) : new StudyView(summary) });
   }
   Object.assign(page, { summary, version, isBehind: false });
   document.title = byId("title").textContent = summary.title;
