@@ -11,6 +11,7 @@ import sys
 import time
 
 import numpy as np
+import pytest
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 FLAGS = [
@@ -26,6 +27,7 @@ FLAGS = [
 ]
 PATIENCE = 60
 DESKTOP, PHONE = 1150, 390
+WIDTHS = [PHONE, pytest.param(DESKTOP, marks=pytest.mark.slow)]
 FLAWS = """{
   const all = (selector) => [...document.querySelectorAll(selector)];
   const isUnreadable = (text) => {
@@ -135,12 +137,16 @@ class Browser:
     def click(self, selector):
         self.evaluate(f"document.querySelector({selector!r}).click()")
 
-    def drag(self, selector, start, end=None):
-        """Move the mouse between two points of an element with its button down, or click on one."""
-        left, top = self.evaluate(
+    def corner(self, selector):
+        """Bring an element into view, and return where it is."""
+        return self.evaluate(
             f"{{ const node = document.querySelector({selector!r}); node.scrollIntoView({{block: 'center'}});"
             "const place = node.getBoundingClientRect(); [place.left, place.top] }"
         )
+
+    def drag(self, selector, start, end=None):
+        """Move the mouse between two points of an element with its button down, or click on one."""
+        left, top = self.corner(selector)
         end = start if end is None else end
         for kind, (x, y) in [("mousePressed", start), ("mouseMoved", end), ("mouseReleased", end)]:
             place = {"x": left + x, "y": top + y}

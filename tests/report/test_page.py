@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from report.browser import DESKTOP, PHONE
+from report.browser import WIDTHS
 from report.samples import HOSTILE, profit_front
 from scipy.spatial.distance import cdist
 
@@ -22,7 +22,7 @@ def assert_same_points(shown, stored, tolerance):
     assert max(distances.min(axis=0).max(), distances.min(axis=1).max()) < tolerance
 
 
-@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+@pytest.mark.parametrize("width", WIDTHS)
 @pytest.mark.parametrize("fixture", ["run_folder", "pump_folder", "study_folder", "awkward_folder"])
 def test_the_page_works_alone_and_makes_no_request(browser, request, fixture, width, tmp_path):
     page = tmp_path / "alone.html"

@@ -17,6 +17,7 @@ def summary(folder):
     return watcher.answer("summary", {})
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Nothing feasible")
 def test_a_run_without_a_front_or_a_hypervolume_is_shown_by_its_spacing(tmp_path):
     schedule = dmoray.Schedule(tau_t=2, changes=2, score_at="response")

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pytest
-from report.browser import DESKTOP, PHONE
+from report.browser import PHONE, WIDTHS
 from report.samples import HOSTILE, SHORT, closing, five, own, page_text, pump, read_table, run_pump
 
 import dmoray
@@ -44,7 +44,7 @@ def test_a_benchmark_opens_with_its_scores_and_a_users_problem_with_its_solution
     assert headings(pump_folder)[:4] == ["Solutions", "Picks", "Failures", "Scores"]
 
 
-@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+@pytest.mark.parametrize("width", WIDTHS)
 def test_the_best_compromise_is_shown_until_a_point_is_clicked(browser, pump_folder, width):
     front = dmoray.load(pump_folder).front(0)
     browser.visit(pump_folder / "report.html", width)
@@ -96,7 +96,7 @@ def test_typed_limits_give_the_picks_that_the_library_gives(browser, pump_folder
     assert "No solution is within the limits." in browser.each(".card .note") and browser.flaws() == []
 
 
-@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+@pytest.mark.parametrize("width", WIDTHS)
 def test_a_drag_along_an_axis_filters_the_front(browser, pump_folder, width):
     speeds = dmoray.load(pump_folder).front(0)["speed"]
     browser.visit(pump_folder / "report.html", width)
@@ -110,6 +110,22 @@ def test_a_drag_along_an_axis_filters_the_front(browser, pump_folder, width):
     assert 0 < len(browser.pixels(".fronts .found")) == inside < len(speeds)
     browser.click(".chip button")
     assert len(browser.pixels(".fronts .found")) == len(speeds)
+
+
+@pytest.mark.slow
+def test_a_finger_drags_a_limit_too(browser, pump_folder):
+    browser.visit(pump_folder / "report.html", PHONE)
+    low, high = browser.pixels(".parallel .axis:nth-of-type(6)")
+    left, top = browser.corner(".parallel svg")
+
+    for kind, share in [("touchStart", 0.5), ("touchMove", 0.6), ("touchMove", 0.75), ("touchEnd", None)]:
+        points = (
+            [] if share is None else [{"x": left + low[0] + share * (high[0] - low[0]), "y": top + low[1]}]
+        )
+        browser.send("Input.dispatchTouchEvent", type=kind, touchPoints=points)
+
+    browser.wait_for("document.querySelector('.chip')")
+    assert browser.each(".chip input", "node.valueAsNumber") == pytest.approx([1, 1.5], abs=0.02)
 
 
 def test_a_choice_is_limited_by_ticks(browser, pump_folder):
@@ -186,6 +202,7 @@ def test_failures_that_differ_in_numbers_or_paths_are_of_one_kind():
     assert first == reasons[0] and latest.endswith("end") and len(latest) < 10_000
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Nothing feasible")
 def test_five_objectives_and_an_empty_front(browser, tmp_path):
     result = dmoray.run(own(five, constraints=closing), SMALL, SHORT, seed=1, backend="inline", out=tmp_path)
@@ -230,6 +247,7 @@ def test_scores_near_one_have_no_exponent(pump_folder):
     assert row[header.index("MHV")] == f"{dmoray.load(pump_folder).mhv:#.4g}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", ["finished", "unfinished"])
 def test_a_run_of_the_first_format_gets_a_report(browser, sample, tmp_path):
     folder = shutil.copytree(Path(__file__).parents[1] / "storage/format_1" / sample, tmp_path / "run")

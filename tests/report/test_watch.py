@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from report.browser import DESKTOP, PHONE
+from report.browser import WIDTHS
 from report.samples import HOSTILE, SHORT, own, profit, pump, run_pump
 from report.watching import visited
 
@@ -294,7 +294,7 @@ def test_a_study_is_followed_from_its_first_run(tmp_path):
     assert float(cell["mean"]) == pytest.approx(result.series("igd", "dnsga2-b", "DF1").mean(), rel=1e-3)
 
 
-@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+@pytest.mark.parametrize("width", WIDTHS)
 def test_the_page_of_a_run_shows_all_its_parts_and_keeps_text_as_text(browser, cut_short, width):
     with visited(browser, cut_short, width) as server:
         assert browser.each("h1") == [f"dnsga2-a on {HOSTILE}"] and HOSTILE in browser.each("pre")[0]
@@ -310,6 +310,7 @@ def test_the_page_of_a_run_shows_all_its_parts_and_keeps_text_as_text(browser, c
         browser.wait_for("document.querySelectorAll('.timeline .evaluation').length < 200")
 
 
+@pytest.mark.slow
 def test_an_open_page_moves_on_with_the_run(browser, cut_short, tmp_path):
     folder = shutil.copytree(cut_short, tmp_path / "run")
     with visited(browser, folder):
@@ -323,7 +324,7 @@ def test_an_open_page_moves_on_with_the_run(browser, cut_short, tmp_path):
         assert len(browser.each(".fronts .earlier")) == 3
 
 
-@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+@pytest.mark.parametrize("width", WIDTHS)
 def test_the_page_of_a_study_shows_its_grid_its_fronts_and_its_failures(browser, awkward_folder, width):
     with visited(browser, awkward_folder, width):
         assert browser.each("h1") == browser.each(".grid thead th")[2:3] == [HOSTILE]
