@@ -45,7 +45,10 @@ class Release:
             *map(str, arguments),
         ]
         environment = os.environ | {"PYTHONPATH": str(self.folder)} | environment
-        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=1800)
+        # Ray's workers look for modules in the working directory first.
+        done = subprocess.run(
+            command, cwd=self.folder, env=environment, capture_output=True, text=True, timeout=1800
+        )
         if done.returncode:
             sys.exit(f"The trial {name} failed on {self.source}:\n{done.stderr}")
         return json.loads(done.stdout.splitlines()[-1])
