@@ -49,9 +49,12 @@ _TO_JOIN = (
     "worker.print_to_stdstream",
 )
 _TO_START = (
+    "constants.DASHBOARD_ADDRESS",
     "constants.ENABLE_RAY_CLUSTER",
+    "constants.KV_NAMESPACE_DASHBOARD",
     "constants.PROCESS_TYPE_GCS_SERVER",
     "constants.PROCESS_TYPE_RAYLET",
+    "node.Node.get_gcs_client",
     "node.Node.start_api_server",
     "node.Node.start_monitor",
     "services.get_node_ip_address",
@@ -140,11 +143,18 @@ def _environment(home: Path) -> dict[str, str]:
 @contextmanager
 def _local_and_lean(private: SimpleNamespace) -> Iterator[None]:
     """Keep a Ray that starts in the block on loopback, and without the processes that no run needs."""
+    constants = private.constants
+
+    def name_no_dashboard(node: Any, **_: Any) -> None:
+        """Give the dashboard an address where nothing listens, or its agent logs an error every second."""
+        key = constants.DASHBOARD_ADDRESS.encode()
+        node.get_gcs_client().internal_kv_put(key, b"127.0.0.1:9", True, constants.KV_NAMESPACE_DASHBOARD)
+
     with (
         # The constant was read from the environment when Ray was imported, perhaps by the user.
-        _patched(private.constants, "ENABLE_RAY_CLUSTER", False),
+        _patched(constants, "ENABLE_RAY_CLUSTER", False),
         # With no dashboard, the first only reports usage. The second serves an autoscaler.
-        _patched(private.node.Node, "start_api_server", lambda *_, **__: None),
+        _patched(private.node.Node, "start_api_server", name_no_dashboard),
         _patched(private.node.Node, "start_monitor", lambda *_, **__: None),
         # The raylet waits for the dashboard's agent, which starts sooner without its optional parts.
         _patched(private.utils, "get_dashboard_dependency_error", ImportError),

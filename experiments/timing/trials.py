@@ -75,7 +75,9 @@ def _bare_actor_bytes() -> int:
 
 def study(seeds: int, count: int, changes: int | None = None) -> float:
     started = time.perf_counter()
-    schedules = {} if changes is None else {"schedules": {"evaluations": 1000, "changes": changes}}
+    schedules = (
+        {} if changes is None else {"schedules": {"evaluations": 1000, "warmup": 1000, "changes": changes}}
+    )
     if dmoray.Study(PAPERS, STUDIED, seeds=seeds, **schedules).run(workers=count).failed:
         sys.exit("Some runs failed.")
     return time.perf_counter() - started
