@@ -7,7 +7,7 @@ from dmoray.core.geometry import normalized
 from dmoray.core.parts import Context, Detector
 from dmoray.core.population import Population
 from dmoray.core.settings import Count, Share
-from dmoray.detectors.members import ROUND_OFF, moved
+from dmoray.detectors.members import ROUND_OFF, constraint_size, moved
 from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.probing import pick_known
 from dmoray.kernels.random import draw_seed
@@ -49,13 +49,14 @@ class NoiseAware(Detector):
         first = _some(population, self._count(context), context)
         second, rows = (yield first.x), np.arange(len(first))
         compared = bool((first.known & second.known).any())
-        noisy = compared and moved(first, rows, second)
+        size = constraint_size(population, context)
+        noisy = compared and moved(first, rows, second, size=size)
         context.memory.update(probes=first, noisy=noisy, ready=compared)
         if noisy:
             more = yield np.tile(first.x, (REPEATS - 1, 1))
             context.memory["readings"] = _readings(first + second + more, len(first))
             last = more[-len(first) :]
-            if more.known.all() and not moved(more, rows, last):  # A change fell between the readings.
+            if more.known.all() and not moved(more, rows, last, size=size):  # A change fell between them.
                 context.memory.update(probes=last, noisy=False)
 
     def detect(self, population: Population, context: Context) -> Step[bool]:
@@ -67,11 +68,12 @@ class NoiseAware(Detector):
             return (yield from self._test(population, context))
         members, old = self._watched(population, context)
         fresh = yield np.concatenate([members.x, old.x])
-        if not moved(members + old, np.arange(len(fresh)), fresh):
+        size = constraint_size(population, context)
+        if not moved(members + old, np.arange(len(fresh)), fresh, size=size):
             return False
         memory["probes"] = fresh[len(members) :] or fresh
         repeated = min(len(memory["probes"]), len(members), (self._count(context) + 1) // 2)
-        if moved(fresh, np.arange(repeated), (yield members.x[:repeated])):
+        if moved(fresh, np.arange(repeated), (yield members.x[:repeated]), size=size):
             yield from self.start(fresh, context)  # There is noise after all, or the change split the batch.
         return True
 

@@ -162,13 +162,14 @@ def _choose_width(members: list[Descent], view: FrontView) -> None:
 
 def _learn_from(descent: Descent, view: FrontView) -> None:
     view.memory["noisy"] = descent.noisy
-    whole = len(descent.axes) == len(view.axes)
-    if whole and descent.coupled and descent.hessian is not None and descent.gain > WORTHWHILE * view.spacing:
+    if descent.coupled and descent.hessian is not None and descent.gain > WORTHWHILE * view.spacing:
         root = np.sqrt(np.abs(descent.hessian.diagonal())) + 1e-100
         view.memory["coupling"] = descent.hessian / root / root[:, None]
 
 
 def _goes_on(descent: Descent, view: FrontView) -> bool:
+    if descent.is_sweeping:
+        return True
     if not descent.scout:
         return descent.gain > view.spacing and descent.age < MEMBER_STEPS
     f, front, memory = descent.point.f / view.scale, view.front.f / view.scale, view.memory

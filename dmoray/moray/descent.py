@@ -39,8 +39,8 @@ SIDEWAYS = 0.3
 LEAST_STIFFNESS = 1e-3
 """The least curvature of a variable in a new Hessian, relative to the greatest, which keeps it regular."""
 
-MOST_AXES = 200
-"""A descent moves at most so many variables, drawn at random, as its memory grows with their square."""
+MOST_AXES = 100
+"""A step moves at most so many variables, as its memory grows with their square."""
 
 TOUCHING = 0.02
 """A point within this distance of a boundary, in the unit box, lies on it."""
@@ -76,7 +76,7 @@ class Descent:
         gain: What the last step gained, as a share of the front's range.
         coupling: A first guess at the Hessian, scaled to a unit diagonal.
         coupled: Whether the full Hessian gave the last step.
-        axes: The variables that it moves.
+        axes: The variables of its last step, and in `unswept` those that wait for their turn.
         active: The constraints that held back the last step, if any did.
     """
 
@@ -95,13 +95,12 @@ class Descent:
     slope: Array | None = None
     move: Array | None = None
     active: Mask | None = None
+    unswept: Indices | None = None
     axes: Indices = None  # type: ignore[assignment]
 
     def advance(self, view: FrontView) -> Step[None]:
         """Probe both ways along each variable, and take the best of a few steps that the probes suggest."""
-        if self.axes is None:
-            many = len(view.axes) > MOST_AXES and self.hessian is None
-            self.axes = np.sort(view.rng.permutation(view.axes)[:MOST_AXES]) if many else view.axes
+        self._choose_axes(view)
         slopes, curvatures, greedy = yield from self._probe(view)
         point, n_obj = self.point, view.n_obj
         if self.units is None:
@@ -133,6 +132,22 @@ class Descent:
         else:
             self.width /= NARROWING
         self.width = min(max(self.width, FINEST), WIDEST)
+
+    def _choose_axes(self, view: FrontView) -> None:
+        """Take all variables, or the next block of a sweep. Nothing that was learned holds for a new block."""
+        self.axes = view.axes
+        if len(view.axes) > MOST_AXES:
+            left = self.unswept if self.is_sweeping else view.rng.permutation(view.axes)
+            assert left is not None
+            block, *others = np.array_split(left, -(-len(left) // MOST_AXES))
+            self.axes, self.unswept = np.sort(block), left[len(block) :]
+            self.hessian = self.slope = self.coupling = None
+            self.age -= bool(others)
+
+    @property
+    def is_sweeping(self) -> bool:
+        """Whether its last step left variables for the next, as there were too many."""
+        return self.unswept is not None and len(self.unswept) > 0
 
     def trace(self, view: FrontView) -> Step[bool]:
         """Follow the boundary that the last step met, and say whether that added to the front."""
