@@ -6,6 +6,7 @@ rewritten as one record, which is quick to read.
 
 import os
 import struct
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -27,6 +28,9 @@ from dmoray.storage.tables import Sizes
 HISTORY = "history"
 SEGMENT_BYTES = 1 << 20
 """The values that fill a segment. No more than this of a history on disk is also held in memory."""
+
+MOST_HELD_BYTES = 40_000_000
+"""Without a folder, a history beyond this size goes to temporary files, which vanish with its result."""
 
 SYNC_SECONDS = 1.0
 """A row survives the end of its process once it is written. This often, the file is also flushed to disk."""
@@ -66,6 +70,7 @@ class History:
         self._signs = signs if (signs < 0).any() else None
         self.count = 0
         self._full: list[Block] = []  # Without a folder.
+        self._spilled = 0
         self._open = bytearray()
         self._reasons: Reasons = {}
         self._width = FIRST_VARIABLE + sum(sizes)
@@ -171,7 +176,22 @@ class History:
             write_atomic(path, segments.header(self._width) + whole)
         elif self._open:
             self._full.append(self._open_block())
+            self._spill()
         self._open, self._reasons = bytearray(), {}
+
+    def _spill(self) -> None:
+        """Move the full segments to a temporary file once they are large, or leave them if that fails."""
+        held = self._full[self._spilled :]
+        if sum(block.values.nbytes for block in held) < MOST_HELD_BYTES:
+            return
+        with suppress(OSError), tempfile.TemporaryFile() as file:
+            file.writelines(block.values.data for block in held)
+            file.flush()
+            mapped, start = np.asarray(np.memmap(file, np.float64, "r")), 0
+            for place, (values, reasons) in enumerate(held, self._spilled):
+                self._full[place] = Block(mapped[start : start + values.size].reshape(values.shape), reasons)
+                start += values.size
+        self._spilled = len(self._full)
 
 
 def segment_files(folder: Path) -> list[Path]:
