@@ -5,7 +5,7 @@ one environment to the next. So the kernel is the product of three:
 
 - a quadratic without cross terms, which learns a bowl from about two values for each variable;
 - a Cauchy kernel, with a length for each variable, which lets the bowl differ from place to place;
-- a Matérn 5/2 kernel of the environment's age, plus a share that each environment has to itself.
+- a Matérn 5/2 kernel of the environment's age and conditions, plus a share that each environment has to itself.
 
 The likelihood and its gradient are equations 5.8 and 5.9 of Rasmussen and Williams (2006), with the mean and
 the variance set to their best values.
@@ -16,7 +16,7 @@ import numpy as np
 from dmoray.kernels.compiler import Array, Indices
 
 LINEAR, SQUARE, BOWL, DURATION, NOVELTY, NOISE, KNEE = range(-7, 0)
-"""Where each hyperparameter's logarithm stands, after those of the variables' lengths."""
+"""Where each hyperparameter's logarithm stands, after the lengths of the variables and of the conditions."""
 
 ROUND_OFF = 1e-13
 """The least noise, relative to the kernel's diagonal, that keeps its matrix positive definite."""
@@ -31,9 +31,11 @@ class GaussianProcess:
     It models log(1 + (value - least value) / knee): the values themselves, but for those far above the rest.
     """
 
-    def __init__(self, x: Array, age: Indices, values: Array, hyperparameters: Array) -> None:
+    def __init__(
+        self, x: Array, age: Indices, values: Array, hyperparameters: Array, conditions: Array | None = None
+    ) -> None:
         n_var, scales = x.shape[1], np.exp(hyperparameters)
-        self.age, self.lengths = age, scales[:LINEAR]
+        self.age, self.lengths = age, scales[:n_var]
         self.novelty, self.noise = scales[NOVELTY], scales[NOISE]
         self.least = values.min()
         self.excess = values - self.least
@@ -46,7 +48,11 @@ class GaussianProcess:
         self.term_variances = np.repeat([1, *scales[LINEAR:DURATION]], [1, n_var, n_var, 1])
         self.weighted_terms = self.terms * self.term_variances
         ages = np.arange(age.max() + 1)
-        self.lags = np.abs(ages[:, None] - ages) / scales[DURATION]
+        traits = ages[:, None] / scales[DURATION]
+        if conditions is not None and conditions.size:
+            traits = np.hstack([conditions[: len(ages)] / scales[n_var:LINEAR], traits])
+        self.trait_gaps = (traits[:, None] - traits) ** 2
+        self.lags = np.sqrt(self.trait_gaps.sum(axis=2))
         alike = (1 + self.lags + self.lags**2 / 3) * np.exp(-self.lags) + self.novelty * np.eye(len(ages))
         self.quadratic = self.terms @ self.weighted_terms.T
         self.in_space, self.in_time = _cauchy(self.z, self.z), alike.take(age, 1).take(age, 0)
@@ -102,7 +108,9 @@ class GaussianProcess:
         w *= self.in_space
         membership = np.eye(len(self.lags))[self.age]
         between = membership.T @ (w * self.quadratic) @ membership / 2
-        duration = (between * self.lags**2 * (1 + self.lags) * np.exp(-self.lags)).sum() / 3
+        *conditions, duration = np.tensordot(
+            between * (1 + self.lags) * np.exp(-self.lags) / 3, self.trait_gaps
+        )
         w *= self.in_time
         by_term = (self.weighted_terms * (w @ self.terms)).sum(axis=0) / 2
         quadratic = np.add.reduceat(by_term, [1, 1 + n_var, 1 + 2 * n_var])
@@ -112,7 +120,9 @@ class GaussianProcess:
 
         bent = self.excess / (self.excess + self.knee)
         knee = (1 - bent).sum() - self.weights @ bent / self.variance
-        return np.array([*lengths, *quadratic, duration, self.novelty * between.trace(), noise, knee])
+        return np.array(
+            [*lengths, *conditions, *quadratic, duration, self.novelty * between.trace(), noise, knee]
+        )
 
     def shift_equations(self) -> tuple[Array, Array]:
         """Return the Gauss-Newton Hessian and the gradient of the misfit, by a shift of age 0."""

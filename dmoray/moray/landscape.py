@@ -26,13 +26,20 @@ class Landscape:
     Args:
         x: The variables of `points` in the unit box. At least one of them must have values.
         age: How many changes ago each was evaluated.
+        conditions: The user's, in standard units, with a row for each age. There may be no columns.
 
     Attributes:
         units: The spread of each output in the sample, but for its worst tenth.
     """
 
     def __init__(
-        self, x: Array, age: Indices, points: Population, changes: int, memory: dict[str, Any]
+        self,
+        x: Array,
+        age: Indices,
+        points: Population,
+        changes: int,
+        conditions: Array,
+        memory: dict[str, Any],
     ) -> None:
         self.n_obj, known = points.f.shape[1], points.known
         outputs = {f"objective {j}": np.where(known, f, np.nan) for j, f in enumerate(points.f.T)}
@@ -45,7 +52,9 @@ class Landscape:
             rows = ~np.isnan(column)
             values = np.clip(column[rows], -HUGE, HUGE)
             self.surrogates.append(
-                Surrogate(x[rows], age[rows], values, travel, changes, memory.setdefault(name, {}))
+                Surrogate(
+                    x[rows], age[rows], values, travel, changes, conditions, memory.setdefault(name, {})
+                )
             )
             units.append(np.quantile(values - values.min(), 0.9) or typical(values - values.min()))
         self.units = np.array(units)

@@ -23,6 +23,9 @@ FEWEST_VALUES = 4
 YOUNG = 30
 """Until an environment has this many values, the last one's front says as much as its own."""
 
+LIKEST = 3
+"""Given conditions, the fronts of so many of the likest environments stand in for the last one's."""
+
 TRUSTWORTHY, LEAST_TRUST = 0.5, 0.2
 """Below this success the trust region shrinks in proportion, down to that share of its full size."""
 
@@ -53,6 +56,7 @@ class Model(Optimizer):
 
     - `sample`: the evaluations to learn from. Without it, the island learns from its population.
     - `changes`: the number of the present environment in that sample.
+    - `conditions`: any that the user gave, in standard units, with a row for each age.
     - `success`: the share of its recent points that reached the front.
     - `pending`: any (N, n_var) points that are being evaluated, whose gaps count as filled.
     """
@@ -98,11 +102,16 @@ def _evidence(population: Population, context: Context) -> tuple[Population, Ind
     return points, ages.repeat([len(one["points"]) for one in sample])
 
 
+def _conditions(context: Context) -> Array:
+    return context.brief.get("conditions", np.empty((0, 0)))
+
+
 def _proposals(points: Population, age: Indices, pending: Array, count: int, context: Context) -> Array:
     """Return about `count` points to evaluate, followed by spares for any that are not new."""
     box, memory, rng = UnitBox(context.space), context.memory, context.rng
     changes = context.brief.get("changes", 0)
-    landscape = Landscape(box.inward(points.x), age, points, changes, memory.setdefault("surrogates", {}))
+    conditions, surrogates = _conditions(context), memory.setdefault("surrogates", {})
+    landscape = Landscape(box.inward(points.x), age, points, changes, conditions, surrogates)
     candidates = _candidates(landscape, points, age, max(CANDIDATES, 3 * count), context)
 
     front = points[age == 0].front() if context.shared is None else context.shared
@@ -123,16 +132,21 @@ def _proposals(points: Population, age: Indices, pending: Array, count: int, con
 def _candidates(
     landscape: Landscape, points: Population, age: Indices, count: int, context: Context
 ) -> Candidates:
-    """Search near the newest evaluated fronts, moved along with the landscape, and fill in what is found."""
+    """Search near the newest or likest evaluated fronts, moved along with the landscape, and fill in what is found."""
     box, memory, rng = UnitBox(context.space), context.memory, context.rng
     ages = np.unique(age[points.known])
-    ages = ages[: 2 if (age == ages[0]).sum() < YOUNG else 1]
+    if (conditions := _conditions(context)).size:
+        ages = ages[np.linalg.norm(conditions[ages] - conditions[0], axis=1).argsort(kind="stable")]
+    guides = LIKEST if conditions.size else 1
+    ages = ages[: 1 + guides * ((age == (0 if conditions.size else ages[0])).sum() < YOUNG)]
     fronts = {one: box.inward(points[age == one].front().x) for one in ages}
     known = np.clip(np.vstack([x + move for one, x in fronts.items() for move in landscape.moves(one)]), 0, 1)
     best = search(landscape, np.vstack([known, memory.get("set", known[:0])]), known, _radius(context), rng)
 
     x = box.outward(np.vstack([best, interpolated(landscape, best, count, rng)]))
-    candidates = Candidates(landscape, box.inward(x[distinct_rows(x)]), points.f[age <= ages[-1]].min(axis=0))
+    candidates = Candidates(
+        landscape, box.inward(x[distinct_rows(x)]), points.f[np.isin(age, ages)].min(axis=0)
+    )
     memory["set"] = candidates.x[rng.permutation(np.flatnonzero(candidates.lag == 0))[:REMEMBERED]]
     return candidates
 

@@ -12,7 +12,7 @@ from dmoray.core.space import Space
 from dmoray.islands.messages import HOST, Delivery, Report, Turn
 from dmoray.kernels.compiler import Array
 from dmoray.moray.market import Market
-from dmoray.moray.sample import among, extended, thinned
+from dmoray.moray.sample import among, extended, likest, standardized, thinned
 from dmoray.moray.turns import SMALLEST_STEP, WIDE
 
 Role = Literal["leads", "takes part", "off"]
@@ -101,7 +101,9 @@ class ModelMarket(Market):
             return
         if memory.get("role") == "off":
             evaluated = evaluated[::UNWATCHED]
-        memory["sample"] = extended(memory.get("sample", []), evaluated, changes, context.space)
+        memory["sample"] = extended(
+            memory.get("sample", []), evaluated, changes, context.space, varied=bool(context.conditions)
+        )
 
     def retract(self, x: Array, context: Context) -> None:
         for latest in context.memory.get("sample", [])[-1:]:
@@ -112,8 +114,16 @@ class ModelMarket(Market):
     def brief(self, context: Context) -> dict[str, object]:
         """Return what the model island needs for a step."""
         memory = context.memory
-        sample = memory["sample"] = thinned(memory.get("sample", []), context.space)
-        return {"sample": sample, "changes": memory.get("changes", 0), "success": memory.get("success", 1.0)}
+        changes, sample = memory.get("changes", 0), memory.get("sample", [])
+        brief: dict[str, object] = {"changes": changes, "success": memory.get("success", 1.0)}
+        if changes not in context.conditions:
+            sample = memory["sample"] = thinned(sample, context.space)
+            return brief | {"sample": sample}
+        conditions = standardized(context.conditions, changes)
+        return brief | {
+            "sample": likest(sample, conditions, changes, context.space),
+            "conditions": conditions,
+        }
 
     def route(
         self, reports: list[Report], front: Population, islands: list[int], context: Context

@@ -16,6 +16,7 @@ from dmoray.moray.gaussian_process import (
     GaussianProcess,
 )
 from dmoray.moray.sample import ENVIRONMENTS
+from dmoray.moray.shifts import next_shift
 
 PRIORS = {
     LINEAR: (0.0, 3.0),
@@ -31,6 +32,13 @@ PRIORS = {
 LENGTH = 2.8
 """The expected length of a variable, in diagonals of the box."""
 
+CONDITION_LENGTH, CONDITION_DOUBT = 10.0, 0.5
+"""The expected length of the conditions, in standard deviations, and the deviation of its logarithm. It is
+long, because a shift can be found only between environments that are taken to be alike."""
+
+EXPLAINED_DURATION, JUMP_NOVELTY = (4.0, 1.0), -5.0
+"""Conditions leave less for time to explain, and their jumps bring more that is new."""
+
 LIKE_LENGTHS = 0.2
 """Lengths whose logarithms are this near the median are drawn to it. Few values cannot tell them apart."""
 
@@ -41,8 +49,6 @@ FRESH_NOVELTY = -7.0
 """The least log novelty after a change. A landscape that has only travelled so far may still bend."""
 
 SHIFT_STEPS = 3
-FIRST_MOVE = 0.05
-"""The expected size of a move in each variable, as a share of its range, until moves have been seen."""
 
 TAILS = 3
 """The degrees of freedom of the Student prior on a move. So few let the values overrule it after a jump."""
@@ -57,28 +63,40 @@ class Surrogate:
 
     Args:
         travel: How far the evaluated front has moved since the last environment that has values.
+        conditions: The user's, in standard units, with a row for each age. There may be no columns.
 
     Attributes:
         shifts: (ENVIRONMENTS, n_var) by age.
     """
 
     def __init__(
-        self, x: Array, age: Indices, values: Array, travel: Array, changes: int, memory: dict[str, Any]
+        self,
+        x: Array,
+        age: Indices,
+        values: Array,
+        travel: Array,
+        changes: int,
+        conditions: Array,
+        memory: dict[str, Any],
     ) -> None:
-        self.x, self.age, self.values = x, age, values
-        self.prior = _prior(x.shape[1])
+        self.x, self.age, self.values, self.conditions = x, age, values, conditions
+        self.prior = _prior(x.shape[1], conditions.shape[1])
+        if len(memory.get("hyperparameters", ())) != len(self.prior[0]):  # Conditions may come late.
+            memory.clear()
         steps = STEPS if memory else FIRST_STEPS
         self.hyperparameters = memory.get("hyperparameters", self.prior[0])
         self.shifts = memory.get("shifts", np.zeros((1, x.shape[1])))
-        for _ in range(min(changes - memory.get("changes", changes), ENVIRONMENTS)):
-            self.shifts = np.vstack([next_shift(self.shifts)[0], self.shifts[: 2 * ENVIRONMENTS]])
+        for age_of_next in reversed(range(min(changes - memory.get("changes", changes), ENVIRONMENTS))):
+            expected = next_shift(self.shifts, conditions[age_of_next:])[0]
+            self.shifts = np.vstack([expected, self.shifts[: 2 * ENVIRONMENTS]])
         self.shifts = self.shifts[
             np.minimum(np.arange(max(len(self.shifts), age.max() + 1)), len(self.shifts) - 1)
         ]
 
         if changes != memory.get("changes", changes):
             self.hyperparameters = self.hyperparameters.copy()
-            self.hyperparameters[NOVELTY] = max(self.hyperparameters[NOVELTY], FRESH_NOVELTY)
+            least = JUMP_NOVELTY if conditions.size else FRESH_NOVELTY
+            self.hyperparameters[NOVELTY] = max(self.hyperparameters[NOVELTY], least)
 
         self.process = self._process(self.shifts)
         if age.min() == 0 < age.max():
@@ -96,11 +114,13 @@ class Surrogate:
         return self.process.derivatives(x - self.shifts[0])
 
     def _process(self, shifts: Array) -> GaussianProcess:
-        return GaussianProcess(self.x - shifts[self.age], self.age, self.values, self.hyperparameters)
+        return GaussianProcess(
+            self.x - shifts[self.age], self.age, self.values, self.hyperparameters, self.conditions
+        )
 
     def _fit_shift(self, guess: Array) -> None:
         """Try a guess at the present shift, and take Gauss-Newton steps while they make it likelier."""
-        expected, covariance = next_shift(self.shifts[1:])
+        expected, covariance = next_shift(self.shifts[1:], self.conditions)
         precision, power = np.linalg.inv(covariance), TAILS + len(expected)
 
         def surprise(shift: Array) -> float:
@@ -132,9 +152,10 @@ class Surrogate:
         strides, signs = memory.get("strides", np.full(len(mean), 0.3)), memory.get("signs", 0)
         for _ in range(count):
             gradient = self.process.gradient() + (self.hyperparameters - mean) / deviation**2
-            apart = self.hyperparameters[:LINEAR] - np.median(self.hyperparameters[:LINEAR])
+            lengths = self.hyperparameters[: self.x.shape[1]]
+            apart = lengths - np.median(lengths)
             pull = 2 * apart / (LIKE_LENGTHS**2 + apart**2)
-            gradient[:LINEAR] += pull - pull.mean()
+            gradient[: len(lengths)] += pull - pull.mean()
 
             agreement = np.sign(gradient) * signs
             strides = strides * np.where(agreement > 0, 1.3, np.where(agreement < 0, 0.5, 1))
@@ -146,23 +167,9 @@ class Surrogate:
         memory.update(strides=strides, signs=signs)
 
 
-def next_shift(shifts: Array) -> tuple[Array, Array]:
-    """Return the mean and the covariance of the shift that follows `shifts`, which are newest first.
-
-    A move repeats the last as far as earlier moves did, and errs mostly in directions in which they erred.
-    """
-    moves, identity = shifts[:-1] - shifts[1:], np.eye(shifts.shape[1])
-    if not len(moves):
-        return shifts[0], FIRST_MOVE**2 * identity
-    later, earlier, doubt = moves[:-1], moves[1:], 1e-4
-    momentum = ((later * earlier).sum() + 0.7 * doubt) / ((later**2 + earlier**2).sum() / 2 + doubt)
-    errors = moves - momentum * np.vstack([earlier, 0 * moves[0]])
-    seen = (errors.T @ errors + 0.3 * moves.T @ moves) / len(moves)
-    unseen = 0.1 * seen.diagonal().mean() + (FIRST_MOVE / len(shifts)) ** 2
-    return shifts[0] + momentum * moves[0], seen + unseen * identity
-
-
-def _prior(n_var: int) -> tuple[Array, Array]:
-    length = (np.log(LENGTH * np.sqrt(n_var)), 1.0)
-    mean, deviation = np.array([length] * n_var + [PRIORS[place] for place in range(LINEAR, 0)]).T
+def _prior(n_var: int, n_conditions: int) -> tuple[Array, Array]:
+    lengths = [(np.log(LENGTH * np.sqrt(n_var)), 1.0)] * n_var
+    lengths += [(np.log(CONDITION_LENGTH * np.sqrt(max(n_conditions, 1))), CONDITION_DOUBT)] * n_conditions
+    others = PRIORS | ({DURATION: EXPLAINED_DURATION} if n_conditions else {})
+    mean, deviation = np.array(lengths + [others[place] for place in range(LINEAR, 0)]).T
     return mean.copy(), deviation
