@@ -18,6 +18,9 @@ QUORUM, PATIENCE = 0.7, 2.0
 LONGEST_WAIT = 5.0
 """After so many widths it goes on with whatever is back, as a tracker's points may never be told."""
 
+RECENT = 2000
+"""Where values are cached, so many latest points are passed over, as steps under way do not know them."""
+
 Row = tuple[Population, int]
 """One solution, left in the population that it came in until several are needed together."""
 
@@ -67,7 +70,8 @@ class Requests:
     Attributes:
         open: Those whose steps are waiting, in the order in which their points go out.
         out: Under its ticket, the request and the row of each point that is out.
-        paid: The points whose values were adopted at a resume, after which steps may ask for them again.
+        paid: The points whose values were adopted at a resume, after which steps may ask for them again;
+            and the `RECENT` ones, where values are cached.
     """
 
     def __init__(self, nothing: Population) -> None:
@@ -84,6 +88,11 @@ class Requests:
 
     def note_paid(self, x: Array) -> None:
         self.paid |= {key(point): point for point in x}
+
+    def note_recent(self, point: Array) -> None:
+        self.paid[key(point)] = point
+        if len(self.paid) > RECENT:
+            del self.paid[next(iter(self.paid))]
 
     def hand_out(self, barred: Container[Array], *, afresh: bool) -> int | None:
         """Return the next point's ticket, if there is one. A point that is out already is passed over.

@@ -66,13 +66,18 @@ class Stream:
         self._late: list[tuple[int, Row]] = []
         self._spares = self.nothing.x  # The last environment's set, for when no island can propose yet.
         self._steps = self._watched = 0
-        self._most_out = UNLIMITED
+        self._most_out, self._size = UNLIMITED, self.plan.problem.space.size
         self._unverified: list[Array] = []  # The points told since the last clear detection began.
         self._verifying = 0  # How many of them the detection under way will vouch for.
 
     @property
     def started(self) -> bool:
         return "start" not in (self._duty, *self.duties)
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether every point of a small space has been told or is out, and none is to be paid for twice."""
+        return self.dispatcher.caches and len(self.requests.paid) + len(self.requests.out) >= self._size
 
     def ask(self, barred: Container[Array] = ()) -> Point | None:
         """Return the next point, or None if the space holds no new one."""
@@ -92,6 +97,8 @@ class Stream:
     def tell(self, ticket: int, solution: Row) -> None:
         """Take a value of the present environment. No step need be waiting for it."""
         self.requests.arrive(ticket, solution)
+        if self.dispatcher.caches:
+            self.requests.note_recent(solution[0].x[solution[1]])
         self._arrivals.append(solution)
         self.told += 1
         if self._watching:

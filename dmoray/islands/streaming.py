@@ -162,7 +162,7 @@ class StreamCoordinator(Coordinator):
         stream, points = self.stream, []
         while workers and not super().finished:
             budget, out = self._budget(), len(stream.requests.out)
-            if self.accounts.spent + out >= budget:
+            if self.accounts.spent + out >= budget or (budget < UNLIMITED and stream.exhausted):
                 if out > OVERLAP * budget:
                     break
                 self._end_environment()

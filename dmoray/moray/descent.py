@@ -134,7 +134,7 @@ class Descent:
         self.width = min(max(self.width, FINEST), WIDEST)
 
     def _choose_axes(self, view: FrontView) -> None:
-        """Take all variables, or the next block of a sweep. Nothing that was learned holds for a new block."""
+        """Take all variables, or the next block of a sweep. No Hessian holds for a new block."""
         self.axes = view.axes
         if len(view.axes) > MOST_AXES:
             left = self.unswept if self.is_sweeping else view.rng.permutation(view.axes)

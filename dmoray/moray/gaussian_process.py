@@ -5,7 +5,7 @@ one environment to the next. So the kernel is the product of three:
 
 - a quadratic without cross terms, which learns a bowl from about two values for each variable;
 - a Cauchy kernel, with a length for each variable, which lets the bowl differ from place to place;
-- a Matérn 5/2 kernel of the environment's age and conditions, plus a share that each environment has to itself.
+- a Matérn 5/2 kernel of the environment's age and conditions, plus a share that each has to itself.
 
 The likelihood and its gradient are equations 5.8 and 5.9 of Rasmussen and Williams (2006), with the mean and
 the variance set to their best values.

@@ -132,7 +132,7 @@ def _proposals(points: Population, age: Indices, pending: Array, count: int, con
 def _candidates(
     landscape: Landscape, points: Population, age: Indices, count: int, context: Context
 ) -> Candidates:
-    """Search near the newest or likest evaluated fronts, moved along with the landscape, and fill in what is found."""
+    """Search near the likest evaluated fronts, moved along with the landscape, and fill in what is found."""
     box, memory, rng = UnitBox(context.space), context.memory, context.rng
     ages = np.unique(age[points.known])
     if (conditions := _conditions(context)).size:

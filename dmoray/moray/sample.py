@@ -65,7 +65,9 @@ def likest(sample: Sample, conditions: Array, changes: int, space: Space) -> Sam
     unlike = np.linalg.norm(conditions[ages] - conditions[0], axis=1)
     ranks = np.lexsort((ages, unlike)).argsort()
     chosen = np.flatnonzero(ranks < ENVIRONMENTS)
-    return thinned([sample[one] for one in chosen], space, SIZE, (1 + ranks[chosen]) ** UNLIKENESS)
+    return thinned(
+        [sample[one] for one in chosen], space, SIZE, (1.0 + ranks[chosen].astype(float)) ** UNLIKENESS
+    )
 
 
 def thinned(sample: Sample, space: Space, count: int = SIZE, costs: Array | None = None) -> Sample:

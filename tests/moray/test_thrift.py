@@ -72,7 +72,7 @@ def test_an_environment_ends_once_every_point_is_known():
 
 def test_a_stream_gets_through_a_space_that_it_has_exhausted():
     calls, result = calls_of(4, 1, dmoray.Schedule(times=[0, 0.4], evaluations=60), stream=True)
-    assert result.finished and len(set(calls)) == 2 * 16
+    assert result.finished and len(set(calls)) == len(calls) == 2 * 16
 
 
 @pytest.mark.parametrize("size", [None, 8])
