@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from dmoray.core.geometry import normalized
+from dmoray.core.interior import inner_bounds
 from dmoray.core.population import Population
 from dmoray.core.space import Space
 from dmoray.kernels.compiler import Array, Indices, Mask
@@ -53,7 +54,8 @@ def _penalties(front: Population, space: Space, memory: dict[str, Any]) -> Mask:
     found, pinned = np.zeros(front.f.shape[1], bool), memory.setdefault("pinned", {})
     for objective in np.flatnonzero(front.f.min(axis=0) == 0).tolist():
         x = front.x[front.f[:, objective] == 0]
-        bounds = np.array([x == space.lower, x == space.upper]).all(axis=1) & (space.span > 0)
+        lower, upper = inner_bounds(space)
+        bounds = np.array([x <= lower, x >= upper]).all(axis=1) & (space.span > 0)
         pinned[objective] = bounds & pinned.get(objective, True)
         found[objective] = not pinned[objective].any()
     return found
