@@ -45,9 +45,7 @@ class Case:
 
     @property
     def objectives(self) -> list[str]:
-        return list(self.named) or [
-            f"f{one}{' (max)' if sign < 0 else ''}" for one, sign in enumerate(self.signs, 1)
-        ]
+        return list(self.named) or numbered_objectives(self.signs)
 
     @property
     def metric(self) -> str:

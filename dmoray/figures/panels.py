@@ -17,8 +17,6 @@ from dmoray.figures.style import MARKERS, TRUE_COLOUR, colour
 from dmoray.figures.text import METRIC_NAMES, for_figure
 from dmoray.kernels.compiler import Array
 
-_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-
 View = tuple[Array, Array]
 """The lower and upper corner of what a panel shows."""
 
@@ -83,8 +81,7 @@ def draw_fronts(
     axes: Any, case: Case, true: Sequence[Array], found: Sequence[tuple[Pen, Array]], view: View | None = None
 ) -> None:
     view = view or shared_view(true, [front for _, front in found])
-    labels = [for_figure(name) if case.named else name.translate(_SUBSCRIPTS) for name in case.objectives]
-    draw_points(axes, labels, true, found, view)
+    draw_points(axes, list(map(for_figure, case.objectives)), true, found, view)
 
 
 def shared_view(true: Sequence[Array], found: Sequence[Array]) -> View | None:

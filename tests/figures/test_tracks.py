@@ -169,3 +169,8 @@ def test_the_command_writes_a_figure_for_a_run_and_for_each_case_of_a_study(resu
 def test_a_wrong_choice_is_named(result, study, of_study, words, message, capsys):
     assert main(["report", str(study.folder if of_study else result.path), *words.split()]) != 0
     assert message in " ".join(capsys.readouterr().err.split())
+
+
+def test_the_overview_names_the_objectives_as_the_tables_do(result):
+    axes = result.plot().axes[0]
+    assert [axes.get_xlabel(), axes.get_ylabel()] == result.names.of_objectives == ["f0", "f1"]
