@@ -49,8 +49,9 @@ def _picks(result: "Result") -> str:
     which = (
         f"the first {PICKS} environments; picks() gives all" if len(numbers) > PICKS else "each environment"
     )
-    return f"<p>The best compromise in {which}:</p>" + _table(
-        result.conditions.column_names + names, rows, "right"
+    table = _table(result.conditions.column_names + names, rows, "right")
+    return (
+        f'<p>The best compromise in {which}:</p><div style="overflow:auto;white-space:nowrap">{table}</div>'
     )
 
 
