@@ -49,6 +49,7 @@ class Recipe:
 
     @property
     def summary(self) -> str:
+        """The algorithm in one line, as `dmoray list` shows it."""
         return (inspect.getdoc(RECIPES[self.name]) or "").partition("\n")[0]
 
     def build(self, n_obj: int) -> Algorithm:

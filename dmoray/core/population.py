@@ -54,6 +54,7 @@ class Population:
 
     @classmethod
     def empty(cls, n_var: int, n_obj: int) -> "Population":
+        """Return a population with no rows."""
         return cls.of(np.empty((0, n_var)), np.empty((0, n_obj)))
 
     @classmethod

@@ -32,7 +32,7 @@ _TAKES_ONE_POINT = re.compile("converted to Python scalars|truth value of an arr
 
 
 class Problem:
-    """Objectives that are a pure function of the variables and the time.
+    """A problem to optimise: objectives that depend on nothing but the variables and the time.
 
     Args:
         function: `function(x, t)` maps (N, n_var) points to (N, n_obj) objectives. A row's values must not
@@ -122,14 +122,17 @@ class Problem:
 
     @property
     def lower(self) -> Array:
+        """The lower bound of each variable."""
         return self.space.lower.copy()
 
     @property
     def upper(self) -> Array:
+        """The upper bound of each variable."""
         return self.space.upper.copy()
 
     @property
     def n_var(self) -> int:
+        """The number of variables. Each item of a permutation or of shares counts as one."""
         return self.space.n_var
 
     @property
@@ -142,6 +145,7 @@ class Problem:
 
     @property
     def constrained(self) -> bool:
+        """Whether it has constraints or equalities."""
         return bool(self._constraints or (self._names and self._names.equalities))
 
     @property

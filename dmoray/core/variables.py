@@ -58,7 +58,7 @@ class Variable(Settings):
 
 @dataclass(frozen=True)
 class Real(Variable):
-    """A number from `lower` to `upper`. With `log`, each power of ten gets equal attention."""
+    """A number from `lower` to `upper`. With `log`, it is searched on a logarithmic scale."""
 
     lower: float
     upper: float
@@ -115,7 +115,7 @@ class Integer(Variable):
 
 @dataclass(frozen=True)
 class Choice(Variable):
-    """One of some `options`, which are text, numbers, True, False or None. Its column holds the position."""
+    """One of some `options`, which are text, numbers, True, False or None. Algorithms see its index."""
 
     whole: ClassVar[bool] = True
 
@@ -158,7 +158,7 @@ class Choice(Variable):
 
 @dataclass(frozen=True)
 class Permutation(Variable):
-    """An order of the numbers 0 to `size` - 1. Column j holds the position of j in that order."""
+    """An order of the numbers 0 to `size` - 1. Algorithms see the position of each number."""
 
     whole: ClassVar[bool] = True
     is_list: ClassVar[bool] = True
@@ -189,7 +189,7 @@ class Permutation(Variable):
 
 @dataclass(frozen=True)
 class Shares(Variable):
-    """`size` amounts of at least 0 that add up to `total`. Its columns hold their proportions."""
+    """`size` amounts of at least 0 that add up to `total`. Algorithms see their proportions."""
 
     is_list: ClassVar[bool] = True
 

@@ -35,15 +35,17 @@ STRIDE = 0.2
 
 
 class Archipelago:
-    """Islands under the user's control. It takes the arguments of `run`, and starts the islands at once.
+    """A run that you advance step by step, and whose islands you can inspect and alter.
+
+    It takes the arguments of `run`, and starts the islands at once::
 
         with Archipelago("DF1", Algorithm(["nsga2", "moead"]), seed=1) as archipelago:
             archipelago.step(3)
             archipelago.add_island("rm-meda")
             result = archipelago.run()
 
-    Looking changes nothing: a run that is only stepped and looked at has the bits of `run`. Objectives are
-    shown in the user's own signs.
+    Looking changes nothing: a run that is only stepped and looked at gives the same results as `run`.
+    Maximised objectives are shown as the problem returned them.
 
     Args:
         execution: `run`'s backend, address, workers, resources, on_error, retries, timeout, max_failures
@@ -104,6 +106,7 @@ class Archipelago:
 
     @property
     def finished(self) -> bool:
+        """Whether the schedule's last environment has ended."""
         return self._plan.schedule is not None and self.environment >= self._plan.schedule.environments
 
     def step(self, epochs: int = 1) -> None:

@@ -65,7 +65,7 @@ def run(
         problem: A `Problem`, a benchmark's name, "file.py:name" or "file.toml".
         algorithm: A name, `get_algorithm(name, ...)` or an `Algorithm`.
         schedule: By default, 31 environments of 10 generations.
-        seed: The same seed gives the same bits on every backend. By default one is drawn, and recorded.
+        seed: The same seed gives identical results on every backend. By default one is drawn, and recorded.
         backend: "inline" runs in this process and "ray" on actors. "auto" takes Ray where it pays.
         out: A folder for the results and the checkpoints. Without one, the results are held in memory.
         address: A running Ray cluster to use.
@@ -75,8 +75,8 @@ def run(
         on_error: Whether a point that fails ends the run or is skipped.
         retries: How many more times a failed point is tried first.
         timeout: The seconds after which an evaluation counts as failed.
-        max_failures: So many skipped points in a row stop the run. A resumed run tries them again.
-        history: Whether to keep every evaluation, as `Result.history`. By default, unless it is a benchmark.
+        max_failures: Stop after this many skipped points in a row. A resumed run tries them again.
+        history: Whether to keep every evaluation, as `Result.history`. On by default, except for benchmarks.
         resume: Go on with the run in `out`, return it if it is finished, or start it if there is none.
         overwrite: Replace the run in `out`. Files that dmoray did not write are left alone.
         accept_changed_model: Resume although the problem's file has changed.
@@ -84,7 +84,7 @@ def run(
         callback: Called with each finished environment, which has the fields of its row in
             `Result.environments` and its `front`. If it returns True the run stops, and can be resumed.
         initial: Starting solutions: rows of numbers, dicts, a front, a table, a file or a run's folder. Or an
-            earlier run's result, whose values also warm moray's model.
+            earlier run's result, from whose values moray's model also learns.
         hv_reference: The hypervolume's reference point, its margin beyond the front's worst values, or "off".
         normalize: Score each objective in units of its range on the true front.
     """

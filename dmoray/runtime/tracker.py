@@ -55,6 +55,8 @@ class Knee(NamedTuple):
 class Tracker:
     """Follows the Pareto front of a system that the caller evaluates.
 
+    Ask it for points, measure them, and tell it their values::
+
         tracker = Tracker(lower, upper, n_obj=2, seed=1)
         while running:
             x = tracker.ask()

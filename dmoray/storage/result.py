@@ -43,7 +43,7 @@ _MEANS = {
 
 
 class Result:
-    """The finished environments of a run: their fronts, scores and accounts.
+    """The finished environments of a run: their fronts, their scores and what they cost.
 
     Attributes:
         manifest: The settings, the seed, the libraries' versions and the status, as JSON values.
@@ -73,6 +73,7 @@ class Result:
 
     @property
     def seed(self) -> int:
+        """The seed that was given, or else drawn. Pass it to `run` to repeat the run."""
         return self.manifest["seed"]
 
     @property
@@ -87,11 +88,12 @@ class Result:
 
     @property
     def backend_reason(self) -> str:
+        """Why that backend was chosen, in words."""
         return self.manifest["backend_reason"]
 
     @cached_property
     def environments(self) -> pa.Table:
-        """A row for each environment, with its accounts and scores. One seed always gives the same table."""
+        """A row for each environment, with its costs and scores. One seed always gives the same table."""
         return up_to_date(self._tables.table("environments"))
 
     @property
@@ -177,6 +179,7 @@ class Result:
 
     @property
     def evaluations(self) -> int:
+        """How many evaluations the algorithm made in the finished environments."""
         return sum(self._tables.column("evaluations"))
 
     def front(self, k: int = -1) -> Front:
