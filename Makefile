@@ -7,7 +7,7 @@ INSTALL = $(BIN)/pip install --quiet --no-compile
 # Without bytecode on disk, every actor compiles its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-minimum lint install
+.PHONY: demo test test-all test-minimum lint docs install
 
 demo: .venv/installed-dmoray
 	@echo "Starting Ray and a run on DF5. The first run also compiles kernels."
@@ -31,6 +31,10 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees docs build/docs
+	@echo "Open build/docs/index.html in a browser."
+
 install: .venv/installed
 
 .venv/pyvenv.cfg:
@@ -51,6 +55,11 @@ install: .venv/installed
 .venv/installed-slow-test: .venv/installed
 	$(INSTALL) --editable '.[slow-test]'
 	@touch $@
+
+.venv/installed-docs: pyproject.toml | .venv/pyvenv.cfg
+	@echo "Downloading and installing dmoray's dependencies and Sphinx. This is done once."
+	$(INSTALL) --editable '.[docs]'
+	@touch $@ .venv/installed-dmoray
 
 $(MINIMUM)/installed: pyproject.toml
 	@echo "Downloading and installing the oldest dependencies into $(MINIMUM)."

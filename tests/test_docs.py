@@ -28,8 +28,11 @@ def commands(page):
     return [words[1:] for words in lines if words[:1] == ["dmoray"] and "--address" not in words]
 
 
-def pages(wanted):
-    return pytest.mark.parametrize("page", [*filter(wanted, PAGES)], ids=lambda page: page.stem)
+def pages(wanted, slow=()):
+    cases = [
+        pytest.param(page, marks=[pytest.mark.slow] * (page.stem in slow)) for page in filter(wanted, PAGES)
+    ]
+    return pytest.mark.parametrize("page", cases, ids=lambda page: page.stem)
 
 
 @pytest.fixture
@@ -44,14 +47,14 @@ def folder(page, tmp_path, monkeypatch, ray):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pages(lambda page: blocks(page, "python"))
+@pages(lambda page: blocks(page, "python"), slow=["experiment"])
 def test_the_python_runs(page, folder):
     (folder / "page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
     assert "dmoray" in runpy.run_path("page.py", run_name="__main__")
 
 
 @pytest.mark.usefixtures("folder")
-@pages(commands)
+@pages(commands, slow=["compare"])
 def test_the_commands_succeed(page):
     for words in commands(page):
         assert main(words) == 0, words
@@ -68,9 +71,14 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pages(bool)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.stem)
 def test_the_links_lead_somewhere(page):
     for link in re.findall(r"\]\((?!https?:)(\S+?)\)", page.read_text(encoding="utf-8")):
         path, _, anchor = link.partition("#")
         target = page.parent / path if path else page
         assert target.exists() and (not anchor or anchor in anchors(target)), link
+
+
+def test_the_api_reference_has_every_public_name():
+    reference = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/api/*.rst"))
+    assert set(dmoray.__all__) <= set(re.findall(r"^\.\. auto\w+:: dmoray\.(\w+)$", reference, re.MULTILINE))
