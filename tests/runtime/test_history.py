@@ -40,14 +40,16 @@ def test_it_has_a_row_for_each_call_with_every_constraint(tmp_path, monkeypatch,
     assert frame.started.is_monotonic_increasing and (frame.worker == -1).all()
     assert pickle.loads(pickle.dumps(result)).history.equals(result.history)
     if stored:
-        pd.testing.assert_frame_equal(pd.read_parquet(result.path / "history.parquet"), frame)
+        # Before Arrow 19, `to_pandas` gives text another type than pandas 3 does.
+        read = pd.read_parquet(result.path / "history.parquet").astype({"status": frame.status.dtype})
+        pd.testing.assert_frame_equal(read, frame)
 
 
 @pytest.mark.usefixtures("ray")
 @pytest.mark.parametrize("execution", [{"backend": "ray"}, {"workers": 2}, {"backend": "ray", "workers": 2}])
 def test_it_is_the_same_on_ray(tmp_path, execution):
     frame = check(run(logged(tmp_path / "log", seconds=0.002), **execution).history, tmp_path / "log")
-    assert set(frame.worker) == ({0, 1} if "workers" in execution else {-1})
+    assert set(frame.worker) <= ({0, 1} if "workers" in execution else {-1})  # One may be ready too late.
     assert rows(run(logged(tmp_path / "inline")).history) == calls(tmp_path / "log")
 
 

@@ -275,6 +275,19 @@ def test_work_begins_while_a_worker_is_still_loading(ray, tmp_path):
     assert bits(finish(plan_of(problem), workers=2)) == bits(finish(plan_of()))
 
 
+def test_workers_that_are_asked_for_later_get_work_too(ray, tmp_path, monkeypatch):
+    def model(x, t):
+        (tmp_path / str(os.getpid())).touch()
+        time.sleep(0.002 * len(x))
+        return moving(x, t)
+
+    monkeypatch.setattr(connection, "available_cores", lambda: 1)
+    with Session(plan_of(problem_of(model)), Execution(workers=2)) as session:
+        pids = session.processes()
+        session.advance(1e9)
+    assert {int(path.name) for path in tmp_path.iterdir()} == {pids["worker 0"], pids["worker 1"]}
+
+
 def test_workers_for_which_no_room_is_found_are_named(ray, monkeypatch):
     monkeypatch.setattr(connection, "capacity", lambda _: 2)  # As a cluster that may yet grow.
     cores = ray.cluster_resources()["CPU"]
