@@ -7,6 +7,7 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from runtime.rigs import QUICK_NODES, actor_pids, descendants, eventually, needs
 from storage.runs import assert_same
 
 import dmoray
+from dmoray.cluster.pool import Pool
 
 pytestmark = needs_proc
 
@@ -24,6 +26,7 @@ SIGNALS = (signal.SIGKILL, signal.SIGTERM)
 
 DRIVER = f"""
 import dmoray
+from dmoray.cluster.pool import Pool
 from runtime.logged import logged, run
 run(logged("log", seconds={SECONDS}), schedule=dmoray.{SCHEDULE!r}, workers={WORKERS}, out="run", resume=True)
 """
@@ -69,7 +72,11 @@ def crash_within(folder, rng, strike, **options):
             await_progress(folder / "log", rng)
             strike(number)
 
-    with ThreadPoolExecutor(1) as executor:
+    def await_every_victim(pool, await_first=Pool.await_first):
+        await_first(pool)
+        pool.await_all()
+
+    with ThreadPoolExecutor(1) as executor, mock.patch.object(Pool, "await_first", await_every_victim):
         struck = executor.submit(saboteur)
         problem = logged(folder / "log", seconds=SECONDS)
         result = run(
