@@ -29,6 +29,7 @@ html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_copy_source = False
 html_show_copyright = False
+html_show_search_summary = False  # A browser cannot fetch the excerpts from local files.
 
 
 def add_navigation(app, page, source):

@@ -31,7 +31,7 @@ def from_pymoo(
             others. It is set on a shallow copy, never on `problem`.
         front: Whether to score against pymoo's `pareto_front()`, or a function `front(t)` to use instead. By
             default pymoo's is used if it has one, unless it is one of those that pymoo downloads.
-        tolerance: An equality constraint h is met where `abs(h)` is at most this: one number, or one for each.
+        tolerance: An equality h is met where `abs(h)` is at most this: one number, or one for each.
         name: The name in messages and reports; by default the class's.
     """
     if isinstance(problem, type) or not all(hasattr(problem, key) for key in ("n_ieq_constr", "evaluate")):
