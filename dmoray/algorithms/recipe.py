@@ -112,7 +112,7 @@ class Recipe:
 
 
 def get_algorithm(name: str = DEFAULT, **options: Any) -> Recipe:
-    """Return a named algorithm with its paper's settings, but for `options`.
+    """Return a named algorithm with its paper's settings, except for those given as `options`.
 
     Every algorithm takes `population`, `islands` and `archive`, and `optimizer`, `response` and `detector` to
     swap a part; a list of optimisers is dealt to the islands in turn. A part's parameters are options too:

@@ -79,6 +79,9 @@ class Commons(Exchange):
 
     Each generation it goes to every island, and NSGA-II's selection renews it from what they send back. The
     coordinator detects changes and responds for all.
+
+    Attributes:
+        size: The number of members in that population.
     """
 
     interval: Count = 1

@@ -104,7 +104,10 @@ class StudyResult:
     def front(
         self, algorithm: str, problem: str, schedule: str | None = None, seed: int | None = None
     ) -> list[Array]:
-        """Return a run's objectives in each environment, by default the first stored seed's; else nothing."""
+        """Return a run's objectives in each environment, or nothing if its fronts were not stored.
+
+        By default the run is that of the first seed whose fronts were stored.
+        """
         rows = self._rows("fronts", algorithm=algorithm, problem=problem, schedule=schedule)
         return self._split(rows if seed is None else rows.filter(pc.field("seed") == seed), problem, schedule)
 

@@ -52,7 +52,8 @@ class Study:
         schedules: `Schedule` objects, or dicts of their arguments, in which a list stands for each value.
         seeds: How many, counted from 1, or a list.
         preset: "equal", or a paper's protocol: "dmoef-ms", "lpsdm", "shps", "hppcm" or "fbp".
-        n_var, population, detector: For every benchmark or algorithm that does not give its own.
+        n_var: The number of variables, for every benchmark that does not give its own.
+        population, detector: For every algorithm that does not give its own.
         hv_reference: A margin beyond the front's worst values, a point, or "off".
         score_at: For every schedule that does not give its own: "end", "response", "throughout" or a list.
         normalize: Score each objective in units of its range on the true front, or else on all runs' fronts.
