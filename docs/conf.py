@@ -3,6 +3,7 @@
 import re
 
 import dmoray
+from dmoray.core.parts import Part
 
 project = "dmoray"
 release = dmoray.__version__
@@ -10,17 +11,13 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 myst_heading_anchors = 4
 highlight_language = "text"
-smartquotes = False  # They would turn the two hyphens of a flag into a dash.
+smartquotes_action = "D"  # Dashes only: the quotes in docstrings are Python's.
 
 default_role = "code"  # The docstrings write `name` as Markdown does.
-autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented_params"
-autodoc_preserve_defaults = True
-napoleon_use_ivar = True
-napoleon_custom_sections = [("Options", "params_style")]
-python_use_unqualified_type_names = True
+autodoc_typehints = "none"  # NumPy's aliases expand to several lines, and the docstrings give the shapes.
+napoleon_attr_annotations = False
+napoleon_custom_sections = [("Attributes", "params_style"), ("Options", "params_style")]
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -42,5 +39,26 @@ def add_navigation(app, page, source):
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {section.splitlines()[0]}\n\n{entries}```\n"
 
 
+def keep_sentences_whole(app, what, name, documented, options, lines):
+    """Stop a property's "text: more" from being read as a type, and an entry's "K. More" as a list."""
+    if what in ("property", "attribute"):
+        lines[:0] = ["..", ""]
+    lines[:] = [re.sub(r"^(\s+\w+: )(?=[A-Za-z]\.( |$))", r"\1\\", line) for line in lines]
+
+
+def add_part_name(app, what, name, documented, options, lines):
+    """Say under which name the commands know a built-in part."""
+    if what == "class" and issubclass(documented, Part) and (short := vars(documented).get("name")):
+        lines += ["", f'By name: `"{short}"`', ""]
+
+
+def hide_methods_of_parts(app, what, name, member, skip, options):
+    """A built-in part is configured and passed on, never called, so its methods are left out."""
+    return skip or (what == "class" and app.env.docname == "api/parts")
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", keep_sentences_whole, priority=100)  # Before napoleon's.
+    app.connect("autodoc-process-docstring", add_part_name)
+    app.connect("autodoc-skip-member", hide_methods_of_parts)
     app.connect("source-read", add_navigation)
