@@ -41,11 +41,6 @@ def remember(memory: dict[str, Any], evaluated: Population, changes: int, space:
         memory["recent"] = [changes, recent[-max(FEWEST_RECENT, RECENT_PER_VARIABLE * space.n_var) :]]
 
 
-def recalled(memory: dict[str, Any]) -> dict[str, Any]:
-    """Return the part of an island's brief that holds the recent evaluations."""
-    return {"recent": memory["recent"][1]} if "recent" in memory else {}
-
-
 class Fit(NamedTuple):
     """The objectives and the constraints around a point.
 

@@ -108,6 +108,8 @@ def _losses(base: Population, axes: Indices, values: Array, view: FrontView) -> 
 
 def _loss(points: Population, base: Population, view: FrontView) -> Array:
     """Return how much worse than `base` the points are. Sliding along the front counts as a loss."""
+    if base.violation[0] > 0:
+        return np.minimum(points.violation / base.violation - 1, 1e100)
     change = (points.f - base.f) / view.scale
     loss = np.minimum(change.max(axis=1) + change.sum(axis=1) / (2 * view.n_obj), 1e100)
     return np.where(points.violation > base.violation, 1e100, loss)

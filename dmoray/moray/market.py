@@ -1,6 +1,7 @@
 """The exchange of `moray`: one front for all islands, and evaluations for those that improve it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from dmoray.islands.messages import HOST, Delivery, Report, Turn
 from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.coverage import least_replaceable
 from dmoray.kernels.spread import farthest_first
-from dmoray.moray.boundaries import recalled, remember
+from dmoray.moray.boundaries import remember
 from dmoray.moray.pool import constraint_units, selected
 from dmoray.moray.spikes import FEWEST_FOR_SPIKES, without_spikes
 from dmoray.moray.turns import WIDE, WIDE_MEMBERS, Turns, effort
+from dmoray.moray.view import scale_of
 
 PHASES = 5
 """What pays just after a change differs from what pays later: generations 0, 1, 2-3, 4-7 and the rest."""
@@ -122,7 +124,7 @@ class Market(Commons):
     ) -> list[Delivery]:
         host, *others = super().route(reports, front, islands, context)
         for delivery in others:
-            delivery.brief = delivery.brief | recalled(context.memory)
+            delivery.brief = delivery.brief | _knowledge(context.memory)
         context.memory["spent"] = context.memory.get("spent", 0) + sum(report.spent for report in reports)
         self._renew_pool([report.evaluated for report in reports if report.evaluated is not None], context)
         affordable = max(FEWEST_MEMBERS, context.memory["spent"] // EVALUATIONS_PER_MEMBER)
@@ -158,7 +160,7 @@ class Market(Commons):
         elif reports[0].island != HOST:
             self._settle(reports, front, self._weights(islands, front, context), context)
             memory["age"] += 1
-        memory["front"] = front.f
+        memory.update(front=front.f, violation=float(front.violation.min(initial=np.inf)))
         phase = _phase(memory["age"])
         if not memory["credit"][phase].any():  # Or each phase would begin with the same two islands.
             memory["credit"][phase] = memory["credit"][last]
@@ -199,13 +201,13 @@ class Market(Commons):
         turns = Turns(memory.setdefault("turns", {}), turn, _phase(age), PHASES)
         weights = weights * self._weights(turn.islands, front, context)
         if old is not None and len(turn.arrivals):
-            turns.settle(_gains(old, front), front.origin, weights, self.guaranteed, context.n_obj)
-        memory["front"] = front.f
+            turns.settle(_gains(memory, front), front.origin, weights, self.guaranteed, context.n_obj)
+        memory.update(front=front.f, violation=float(front.violation.min(initial=np.inf)))
         return turns.next(weights > 0)
 
     def _invitation(self, turn: Turn, front: Population, seat: int, context: Context) -> Delivery:
         members, place = _spread(front, self.size), (seat, len(turn.islands))
-        brief = {"hurried": turn.width >= WIDE} | recalled(context.memory)
+        brief = {"hurried": turn.width >= WIDE} | _knowledge(context.memory)
         return Delivery(HOST, turn.islands[seat], members, front, place, effort(turn.width, self.size), brief)
 
     def forget(self, context: Context) -> None:
@@ -260,7 +262,7 @@ class Market(Commons):
     def _settle(self, reports: list[Report], front: Population, weight: Array, context: Context) -> None:
         memory = context.memory
         pay, credit = memory["pay"][_phase(memory["age"])], memory["credit"][_phase(memory["age"])]
-        gains, charged = _gains(memory["front"], front), 0.0
+        gains, charged = _gains(memory, front), 0.0
         for report in reports:
             if report.island not in memory["islands"]:
                 continue
@@ -284,6 +286,12 @@ def _coarseness(space: Space) -> float:
     return float(coarse[space.span > 0].mean())
 
 
+def _knowledge(memory: dict[str, Any]) -> dict[str, Any]:
+    """Return what every island is told: the objectives' units, and any recent evaluations under constraints."""
+    recent = memory["recent"][1] if "recent" in memory else None
+    return {"units": memory.get("units"), "recent": recent}
+
+
 def _spread(solutions: Population, count: int) -> Population:
     return solutions[farthest_first(normalized(solutions.f), np.arange(1), count)]
 
@@ -292,11 +300,17 @@ def _phase(age: int) -> int:
     return min(age.bit_length(), PHASES - 1)
 
 
-def _gains(old: Array, front: Population) -> Array:
-    """Return how far each point beats the old front, times the ground that it covers."""
+def _gains(memory: dict[str, Any], front: Population) -> Array:
+    """Return how far each point beats the last front, times the ground that it covers.
+
+    While nothing is feasible, the gain is the share of the violation that is gone.
+    """
+    old, violation = memory["front"], memory.get("violation", 0.0)
     if not len(old) or not len(front):
         return np.zeros(len(front))
-    scale = extent(front.f)
+    if violation > 0:
+        return MOST_GROUND * np.maximum(1 - front.violation / violation, 0) / len(front)
+    scale = scale_of(front.f, memory.get("units"))
     f = front.f / scale
     gain = distance_to(f, old / scale, likeness=0.0)
     rows = np.flatnonzero(gain)

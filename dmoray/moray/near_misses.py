@@ -12,7 +12,7 @@ from dmoray.moray.view import FrontView
 LOOKS = 2
 """The near misses whose repair is worked out, for each that is evaluated."""
 
-WORTHWHILE = 0.1
+WORTHWHILE = 0.02
 """The least that a repair must promise, as a share of the distance between reported points."""
 
 MOST_PROMISE = 0.2

@@ -17,8 +17,17 @@ from dmoray.moray.boundaries import Boundaries
 CARRIED, TESTED = 40, 6
 """The most members that follow a good move, and the few of them that try it first."""
 
+NO_RANGE = 1e-9
+"""This share of the first population's range is what a point just inside a bound leaves of an objective."""
+
 CONVINCING = 0.3
 """The share of those few that must gain for the rest to follow."""
+
+
+def scale_of(f: Array, units: Array | None) -> Array:
+    """Return each objective's range. Where that is all but nothing, the first population's stands in."""
+    scale = extent(f)
+    return scale if units is None else np.where(scale < NO_RANGE * units, units, scale)
 
 
 class FrontView:
@@ -40,7 +49,8 @@ class FrontView:
         self.front = context.shared or members.front()
         self.space, self.rng, self.memory = context.space, context.rng, context.memory
         self.n_obj, self.spacing = context.n_obj, resolution(context.n_obj)
-        self.scale = extent(self.front.f if len(self.front) > 2 * context.n_obj else members.f)
+        outline = self.front if len(self.front) > 2 * context.n_obj else members
+        self.scale = scale_of(outline.f, context.brief.get("units"))
         self.axes, self.unit = self.space.span.nonzero()[0], np.where(self.space.span, self.space.span, 1.0)
 
     @cached_property
