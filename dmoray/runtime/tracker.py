@@ -459,7 +459,8 @@ def _as_saved(
     """Return the parts that a tracker was saved with, and refuse a wish for others."""
     n_obj = saved["settings"]["n_obj"]
     named = rebuild(saved["algorithm"]) if algorithm is None else as_algorithm(algorithm)
-    for candidate in [named, named.former()] if isinstance(named, Recipe) else [named]:
+    # The former parts come first, as the present ones may differ only in parameters that were not saved.
+    for candidate in [named.former(), named] if isinstance(named, Recipe) else [named]:
         built = _built(candidate, detector, n_obj)
         if not any(differences(saved["algorithm"], describe(built))):
             return built

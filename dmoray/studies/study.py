@@ -1,5 +1,6 @@
 """A comparison: algorithms x problems x schedules x seeds."""
 
+import copy
 import inspect
 import json
 import math
@@ -32,7 +33,7 @@ from dmoray.studies.entries import expand, is_list, labelled, listed, renamed, w
 from dmoray.studies.fingerprint import digest, fingerprint
 from dmoray.studies.grid import Run, jobs
 from dmoray.studies.overview import Cost, grid_cautions, reference_cautions, warmup_cautions
-from dmoray.studies.presets import PRESETS, Table
+from dmoray.studies.presets import FORMER_PRESETS, PRESETS, Table
 from dmoray.studies.problems import benchmark_source, make_problem, unfold_suites
 from dmoray.studies.result import StudyResult
 from dmoray.studies.runner import run_missing, survey
@@ -66,6 +67,8 @@ class Study:
         inherited_clocks: Those that each schedule takes, under its label.
     """
 
+    _presets = PRESETS
+
     def __init__(
         self,
         algorithms: Any,
@@ -86,8 +89,9 @@ class Study:
         retries: int = 0,
         home: str | Path = ".",
     ) -> None:
+        self._arguments = {key: value for key, value in locals().items() if key != "self"}
         self.name, self.preset = str(name), match_name(preset, PRESETS, "preset")
-        protocol = PRESETS[self.preset]
+        protocol = self._presets[self.preset]
         own = {"problems": problems, "schedules": schedules, "seeds": seeds, "n_var": n_var}
         own |= {"population": population, "detector": detector, "hv_reference": hv_reference}
         unset = [key for key, value in own.items() if value is None]
@@ -102,7 +106,7 @@ class Study:
 
         axes = {
             "algorithms": expand(algorithms, "algorithm"),
-            "problems": expand(list(unfold_suites(_given(problems, protocol.problems.split()))), "problem"),
+            "problems": expand(list(unfold_suites(_given(problems, protocol.problem_entries()))), "problem"),
             "schedules": schedule_entries(_given(schedules, protocol.schedules), score_at),
         }
         self.seeds = _seeds(_given(seeds, protocol.seeds), {axis: len(axes[axis]) for axis in axes})
@@ -187,7 +191,8 @@ class Study:
         if out is None:
             return [job.run for job in jobs(self._manifest)]
         storage.check(Path(out))
-        return [job.run for job in survey(Path(out), jobs(self._as_started(Path(out))[0]))[0]]
+        manifest = self._under_stored_preset(Path(out))._as_started(Path(out))[0]
+        return [job.run for job in survey(Path(out), jobs(manifest))[0]]
 
     def cost(self, runs: Iterable[Run] | None = None) -> Cost:
         """Return what all its runs spend, or only some, such as the `missing` ones."""
@@ -231,11 +236,25 @@ class Study:
             warnings.warn(caution, stacklevel=2)
         with tempfile.TemporaryDirectory(prefix="dmoray-study-") as scratch:
             folder = Path(_given(out, scratch))
-            manifest, algorithms = self._as_started(folder)
+            study = self._under_stored_preset(folder)
+            manifest, algorithms = study._as_started(folder)
             tables = run_missing(
-                folder, manifest, Worker(algorithms, *self._worker), execution, progress, only
+                folder, manifest, Worker(algorithms, *study._worker), execution, progress, only
             )
         return StudyResult(manifest, tables, None if out is None else folder)
+
+    def _under_stored_preset(self, folder: Path) -> Self:
+        """Return itself, or the same study under the first release's preset if that began the folder."""
+        if self.preset not in FORMER_PRESETS or not (folder / storage.MANIFEST).is_file():
+            return self
+        stored = storage.read_manifest(folder)
+        if stored["preset"] != self.preset or not stored.get("former_preset", stored["format_version"] == 1):
+            return self
+        former = copy.copy(self)
+        former._presets = FORMER_PRESETS
+        Study.__init__(former, **self._arguments)
+        former._manifest["former_preset"] = True
+        return former
 
     def _as_started(self, folder: Path) -> tuple[Table, dict[str, Builds]]:
         """Return the manifest and the algorithms. One that the first release began keeps its parts."""

@@ -65,7 +65,33 @@ def asked_next(path, *algorithm):
 @every_name
 def test_a_tracker_goes_on_with_its_former_parts(name):
     path = STORED / f"{name}.arrow"
-    assert np.array_equal(asked_next(path), asked_next(path, as_then(name)))
+    expected = asked_next(path, as_then(name))
+    assert np.array_equal(asked_next(path), expected)
+    assert np.array_equal(asked_next(path, MADE["algorithm"](name)), expected)
+
+
+@every_name
+def test_a_new_tracker_keeps_the_present_parts(name, tmp_path):
+    dmoray.Tracker(PROBLEM.lower, PROBLEM.upper, 2, MADE["algorithm"](name), seed=1).save(tmp_path / "new")
+    assert np.array_equal(asked_next(tmp_path / "new", MADE["algorithm"](name)), asked_next(tmp_path / "new"))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_study_keeps_its_former_preset_and_a_new_one_has_the_papers(tmp_path):
+    folder, study = shutil.copytree(STORED / "preset", tmp_path / "old"), dmoray.Study(**MADE["PRESET_STUDY"])
+    assert len(study.missing(folder)) == len(study) - 2
+
+    old, new = (
+        study.run(out, backend="inline", only=lambda run: run.problem == "JY9")
+        for out in (folder, tmp_path / "new")
+    )
+
+    assert len(study.missing(folder)) == len(study) - 3 and len(old.runs) == 3
+    forms = [
+        (one.schedule().environments, one.problem("JY4").variant, one.problem("JY9").options["rho"])
+        for one in (old, new)
+    ]
+    assert forms == [(51, "standard", 5), (50, "clipped", 50)]
 
 
 def test_a_study_does_its_other_runs_with_the_former_parts(tmp_path):

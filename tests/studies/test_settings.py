@@ -34,7 +34,7 @@ def test_a_preset_carries_its_papers_protocol():
     hppcm = Study(["dnsga2-a"], preset="HPPCM")
     assert {problem.n_var for problem in hppcm.problems.values()} == {20}
     assert [(one.n_t, one.tau_t, one.changes) for one in hppcm.schedules.values()] == [
-        (n_t, 30, 120) for n_t in (5, 10, 20)
+        (n_t, 30, 119) for n_t in (5, 10, 20)
     ]
     assert hppcm.algorithms["dnsga2-a"][2].detector.share == 0.05
     assert [one.population for one in Study("dnsga2-a", preset="shps").algorithms["dnsga2-a"].values()] == [
