@@ -49,6 +49,9 @@ probes are narrow, as the feasible region nearby may be."""
 AFTER_TRACE = 0.3
 """The chance of tracing a boundary again in the same environment. It falls by this factor when that fails."""
 
+NEIGHBOURHOOD, FEWEST_NEIGHBOURS = 10, 6
+"""A trace is always due from a point with few others within so many distances between reported points."""
+
 ONWARD, JUMP, LEAST_MOVE = (0.2, 1.5), (0.05, 0.5), 0.02
 """A scout's start: in lengths of the set beyond its end, or in ranges away if that move is too small."""
 
@@ -85,7 +88,9 @@ class Anchors(Proposer):
             else max(memory["curiosity"], FIRST_CURIOSITY * (len(view.front) < SPARSE_FRONT))
         )
         for _ in range(count - len(descents)):
-            new = (yield from _scout(view)) if view.rng.random() < curiosity else _member(view, descents)
+            new = None if memory["first"] else _from_near_miss(view, NEIGHBOURHOOD * view.spacing)
+            if new is None:
+                new = (yield from _scout(view)) if view.rng.random() < curiosity else _member(view, descents)
             new.noisy, new.coupling = memory.get("noisy", False), memory.get("coupling")
             descents += [new] if new.point.known[0] else []
         if not descents:
@@ -120,11 +125,19 @@ def _member(view: FrontView, busy: list[Descent]) -> Descent:
     )
 
 
+def _from_near_miss(view: FrontView, least: float) -> Descent | None:
+    """Mostly start a scout on an infeasible point, if one lies `least` along the front from all others."""
+    if view.recent is None or view.rng.random() > FROM_A_MISS:
+        return None
+    miss = remotest_near_miss(view, least)
+    return None if miss is None else Descent(miss, view.log_uniform(*MISS_WIDTH), scout=True)
+
+
 def _scout(view: FrontView) -> Step[Descent]:
     """Start from an end of the front, from beyond it, from a random jump away, or from a near miss."""
     space, rng, front = view.space, view.rng, view.front
-    if view.recent is not None and rng.random() < FROM_A_MISS and (miss := remotest_near_miss(view)):
-        return Descent(miss, view.log_uniform(*MISS_WIDTH), scout=True)
+    if scout := _from_near_miss(view, 0.0):
+        return scout
     objective, kind, width = int(rng.integers(view.n_obj)), rng.random(), view.log_uniform(LEAST_MOVE, WIDEST)
     end = front[front.f[:, objective].argmin()]
     if kind < FROM_AN_END:
@@ -141,9 +154,14 @@ def _trace_boundary(descents: list[Descent], view: FrontView) -> Step[None]:
     """Follow a boundary on which a descent has reached the front, but seldom if that has not paid."""
     memory = view.memory
     starts = [one for one in descents if one.is_on_boundary and view.lag(one.point) < view.spacing]
-    if starts and view.rng.random() < memory.get("tracing", 1.0):
+    if starts and (_is_lonely(starts[0].point, view) or view.rng.random() < memory.get("tracing", 1.0)):
         useful = yield from starts[0].trace(view)
         memory["tracing"] = AFTER_TRACE * (1.0 if useful else memory.get("tracing", 1.0))
+
+
+def _is_lonely(point: Population, view: FrontView) -> bool:
+    distances = np.linalg.norm((view.front.f - point.f) / view.scale, axis=1)
+    return np.count_nonzero(distances < NEIGHBOURHOOD * view.spacing) < FEWEST_NEIGHBOURS
 
 
 def _choose_width(members: list[Descent], view: FrontView) -> None:

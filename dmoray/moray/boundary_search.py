@@ -16,6 +16,9 @@ BOLDEST = 30.0
 CORRECTIONS, CORRECTED = 3, 2
 """The most rounds in which trials are brought back to the boundary, and the trials in each."""
 
+SLIDING = 1.01
+"""In an escape by curvature, a variable stands still if its slope is so many times the steepest."""
+
 PROMISING = 0.02
 """A correction must promise to gain this share of the distance between reported points."""
 
@@ -50,7 +53,22 @@ class BoundarySearch:
         moves = [self.around.curved(bend, reach, self.stiffness(guess)) for reach in reaches]
         if hessian is not None:
             moves += [self.around.curved(bend, reach, hessian) for reach in reaches[:2]]
-        return [move.step for move in moves if move]
+        return [move.step for move in moves if move] + self._escapes()
+
+    def _escapes(self) -> list[Array]:
+        """Return a way out of an infeasible region by its curvature, as deep inside there is little slope."""
+        around, n_obj = self.around, len(self.objectives)
+        worst = int(around.distances(around.g).argmax())
+        g, normal, bend = around.g[worst], around.normal[:, worst], self.bends[:, n_obj + worst]
+        fall = np.maximum(-bend, 0) / (np.abs(bend).max() or 1.0)
+        if g <= 0 or not fall.any():
+            return []
+        # The variables that have a slope would only slide the point along the front.
+        steep = np.abs(around.slope).max(axis=1)
+        way = np.where(normal > 0, -fall, fall) * (1 - steep / (SLIDING * steep.max() + 1e-100))
+        slope, curvature = way @ normal, way**2 @ bend
+        length = 2 * g / (np.sqrt(slope**2 - 2 * curvature * g) - slope + 1e-100)
+        return [np.clip(length * way, around.low, around.high)]
 
     def corrected(self, tried: Population, move: Move) -> Step[Population]:
         """Return the trials, followed by their corrections."""

@@ -77,7 +77,8 @@ class Descent:
         coupling: A first guess at the Hessian, scaled to a unit diagonal.
         coupled: Whether the full Hessian gave the last step.
         axes: The variables of its last step, and in `unswept` those that wait for their turn.
-        active: The constraints that held back the last step, if any did.
+        active: The constraints that held back the last step, if any did. In `slopes_now` are then the
+            slopes that the curvatures predict at its end.
     """
 
     point: Population
@@ -95,6 +96,7 @@ class Descent:
     slope: Array | None = None
     move: Array | None = None
     active: Mask | None = None
+    slopes_now: Array | None = None
     unswept: Indices | None = None
     axes: Indices = None  # type: ignore[assignment]
 
@@ -132,6 +134,8 @@ class Descent:
         else:
             self.width /= NARROWING
         self.width = min(max(self.width, FINEST), WIDEST)
+        if self.active is not None:
+            self.slopes_now = slopes if self.move is None else slopes + curvatures * self.move[:, None]
 
     def _choose_axes(self, view: FrontView) -> None:
         """Take all variables, or the next block of a sweep. No Hessian holds for a new block."""
@@ -151,17 +155,17 @@ class Descent:
 
     def trace(self, view: FrontView) -> Step[bool]:
         """Follow the boundary that the last step met, and say whether that added to the front."""
-        assert self.slope is not None and self.units is not None and self.active is not None
-        slopes = self.slope.copy()
+        assert self.slopes_now is not None and self.units is not None and self.active is not None
+        slopes = self.slopes_now.copy()
         slopes[:, : view.n_obj] *= self.units / view.scale
         return trace(self.point, slopes, self.active, self.axes, view)
 
     @property
     def is_on_boundary(self) -> bool:
-        """Whether it has come to rest against constraints, so that the last slopes still hold."""
-        if self.active is None or self.slope is None or not self.point.feasible[0]:
+        """Whether it has come to rest against constraints."""
+        if self.active is None or self.slopes_now is None or not self.point.feasible[0]:
             return False
-        steepness = np.linalg.norm(self.slope[:, -len(self.active) :], axis=0)
+        steepness = np.linalg.norm(self.slopes_now[:, -len(self.active) :], axis=0)
         return bool((self.point.g[0] > -TOUCHING * steepness)[self.active].all())
 
     def _search(self, slopes: Array, curvatures: Array, greedy: Array, view: FrontView) -> Step[Trials]:

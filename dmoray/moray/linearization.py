@@ -116,7 +116,8 @@ class Linearization:
         if (solution := least_distance(rows, limits)) is None:
             return None
         point, multipliers = solution
-        total, prices = multipliers[:n_obj].sum() or 1.0, np.zeros(len(g))
+        multipliers[:n_obj] += 1e-12  # Far outside the constraints, round-off may leave them no weight.
+        total, prices = multipliers[:n_obj].sum(), np.zeros(len(g))
         prices[near] = multipliers[n_obj : n_obj + len(near)] * size**2 / steepness[near] / total
         step = np.clip(basis @ point[:-1] * size, self.low, self.high)
         return Move(step, multipliers[:n_obj] / total, prices)

@@ -38,8 +38,11 @@ def near_misses_mended(view: FrontView, count: int) -> Array:
     return x[moved[_most_promising(f[moved], view, count)]]
 
 
-def remotest_near_miss(view: FrontView) -> Population | None:
-    """Return a recent infeasible point that no feasible one beats, most likely one far from the front."""
+def remotest_near_miss(view: FrontView, least: float) -> Population | None:
+    """Return a recent infeasible point that no feasible one beats, most likely one far from the front.
+
+    Return None if all lie within `least` of a point of the front, or of one that was returned before.
+    """
     if view.recent is None:
         return None
     misses, front = view.recent[~view.recent.feasible], view.front.f / view.scale
@@ -47,7 +50,10 @@ def remotest_near_miss(view: FrontView) -> Population | None:
     if not len(misses) or not (ahead := lags(f, front) < 0).any():
         return None
     taken = positions(np.concatenate([front, view.memory.get("scouted", front[:0])]))
-    row = int((ahead * distance_to(positions(f), taken) * view.rng.uniform(0.5, 1, len(f))).argmax())
+    remoteness = ahead * distance_to(positions(f), taken)
+    if remoteness.max() <= least:
+        return None
+    row = int((remoteness * view.rng.uniform(0.5, 1, len(f))).argmax())
     view.memory["scouted"] = np.concatenate([view.memory.get("scouted", f[:0])[-REMEMBERED:], f[[row]]])
     return misses[row]
 

@@ -24,8 +24,8 @@ CLOSE = 0.1
 AT_BOUND = 0.1
 """A variable on its bound is this much less ready to move, so it leaves only if no other can do its work."""
 
-GROWTH = 4.0
-"""The most by which the secant may lengthen a correction."""
+GROWTH, LONGEST = 4.0, 0.2
+"""The most by which the secant may lengthen a correction, and the longest one, in the unit box."""
 
 
 def trace(point: Population, slopes: Array, active: Mask, axes: Indices, view: FrontView) -> Step[bool]:
@@ -67,6 +67,8 @@ def trace(point: Population, slopes: Array, active: Mask, axes: Indices, view: F
         if not going_on.any():
             break
         gains, last_miss = gains[going_on], miss[going_on]
+        lengths = np.linalg.norm(last_miss @ across.T, axis=1)
+        gains = np.minimum(gains, LONGEST / (lengths + 1e-300))
         steps = np.clip(steps[going_on] - gains[:, None] * last_miss @ across.T, low, high)
     return useful
 

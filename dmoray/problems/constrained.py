@@ -21,6 +21,9 @@ SAFETY = 1e-12
 MARGIN = 1e-8
 """A point of a boundary is moved this far into the feasible region, by raising its g."""
 
+LEAST_TRADE = 10 * MARGIN
+"""A point must gain this much for each unit that it gives up, or that margin would tilt a level boundary."""
+
 SAME_POINT = 0.01
 """Where two curves meet, each may give a point. Of n points, those within this / n count once."""
 
@@ -164,8 +167,7 @@ class Candidates:
         reachable = (s >= 0) & (s <= 1) & (g >= 1) & (g <= self.highest)
         feasible = (self.problem.constraints(f, self.t) <= -SAFETY).T.all(axis=0)
         optimal = np.zeros(len(f), bool)
-        # Rounded, or round-off would make the points of a level boundary look non-dominated.
-        optimal[non_dominated(f.round(13), np.where(reachable & feasible, 0, np.inf))] = True
+        optimal[non_dominated(f @ (np.eye(2) + LEAST_TRADE), np.where(reachable & feasible, 0, np.inf))] = True
         return f, optimal
 
     def _sample(self, grid: Array, n: int) -> Sample:
