@@ -18,7 +18,7 @@ SUITES = {
 CHANGES, SECONDS, WARMUP, WORKERS = 8, 16, 80, 64
 IN_TURN = {"evaluations": WORKERS * SECONDS, "warmup": WORKERS * WARMUP, "changes": CHANGES}
 YARDSTICK = {"name": "moray", "model": False, "detector": "announced"}
-YARDSTICK_SEEDS = 5
+YARDSTICK_SEEDS = 3
 FIRST_SEED = 101
 
 
@@ -41,24 +41,19 @@ def main() -> None:
 
     every = [problem for suite in SUITES.values() for problem in suite]
     yardstick = mean_migd("in-turn", YARDSTICK, IN_TURN, every, YARDSTICK_SEEDS, options.workers)
-    rows = [["Algorithm", "Workers", "Problems", "Seeds", *SUITES, "The three highest ratios"]]
-    for algorithm, workers, stride in [("fbp", 64, 1), ("moray", 64, 1), ("moray", 64, 5), ("moray", 256, 5)]:
+    rows = [["Algorithm", "Workers", "Seeds", *SUITES, "The three highest ratios"]]
+    for algorithm, workers in [("fbp", 64), ("moray", 64), ("moray", 256)]:
         schedule = {"seconds": SECONDS, "warmup": WARMUP, "changes": CHANGES, "simulated_workers": workers}
         migd = mean_migd(
-            f"{algorithm}-{workers}", algorithm, schedule, every[::stride], options.seeds, options.workers
+            f"{algorithm}-{workers}", algorithm, schedule, every, options.seeds, options.workers
         )
         ratios = {problem: migd[problem] / yardstick[problem] for problem in migd}
         logs = [[np.log(ratios[one]) for one in suite if one in ratios] for suite in SUITES.values()]
         worst = ", ".join(f"{one} {ratios[one]:.3g}" for one in sorted(ratios, key=ratios.get)[:-4:-1])
-        setting = [
-            f"`{algorithm}`",
-            str(workers),
-            "All" if stride == 1 else "Every fifth",
-            str(options.seeds),
-        ]
+        setting = [f"`{algorithm}`", str(workers), str(options.seeds)]
         rows.append([*setting, *(f"{np.exp(np.mean(suite)):.2f}" for suite in logs), worst])
         print(markdown(rows), flush=True)
-    fill("algorithms/moray.md", {"many-workers": markdown(rows)})
+    fill("algorithms/moray-results.md", {"many-workers": markdown(rows)})
 
 
 if __name__ == "__main__":

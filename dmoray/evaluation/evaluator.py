@@ -72,7 +72,9 @@ class Evaluator:
             raise
         except (Exception, SystemExit) as error:
             pass_on_interrupt(error)
-            reason = f"{type(error).__name__}: {error}".encode(errors="replace").decode()  # Arrow needs UTF-8.
+            reason = f"{type(error).__name__}: {error}".encode(
+                errors="replace"
+            ).decode()  # Arrow needs UTF-8.
             failure = Failure(0, reason, fatal, self._explained(error, x), error)
             outcome = Outcome.unknown(len(x), self.problem.n_obj, [failure])
         else:

@@ -167,7 +167,9 @@ class Candidates:
         reachable = (s >= 0) & (s <= 1) & (g >= 1) & (g <= self.highest)
         feasible = (self.problem.constraints(f, self.t) <= -SAFETY).T.all(axis=0)
         optimal = np.zeros(len(f), bool)
-        optimal[non_dominated(f @ (np.eye(2) + LEAST_TRADE), np.where(reachable & feasible, 0, np.inf))] = True
+        optimal[non_dominated(f @ (np.eye(2) + LEAST_TRADE), np.where(reachable & feasible, 0, np.inf))] = (
+            True
+        )
         return f, optimal
 
     def _sample(self, grid: Array, n: int) -> Sample:
