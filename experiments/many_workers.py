@@ -44,9 +44,7 @@ def main() -> None:
     rows = [["Algorithm", "Workers", "Seeds", *SUITES, "The three highest ratios"]]
     for algorithm, workers in [("fbp", 64), ("moray", 64), ("moray", 256)]:
         schedule = {"seconds": SECONDS, "warmup": WARMUP, "changes": CHANGES, "simulated_workers": workers}
-        migd = mean_migd(
-            f"{algorithm}-{workers}", algorithm, schedule, every, options.seeds, options.workers
-        )
+        migd = mean_migd(f"{algorithm}-{workers}", algorithm, schedule, every, options.seeds, options.workers)
         ratios = {problem: migd[problem] / yardstick[problem] for problem in migd}
         logs = [[np.log(ratios[one]) for one in suite if one in ratios] for suite in SUITES.values()]
         worst = ", ".join(f"{one} {ratios[one]:.3g}" for one in sorted(ratios, key=ratios.get)[:-4:-1])

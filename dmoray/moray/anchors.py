@@ -42,7 +42,7 @@ SPARSE_FRONT = 20
 FROM_AN_END, ONE_OBJECTIVE = 0.4, 0.3
 """The share of scouts that start on an end of the front, and of the others that follow a single objective."""
 
-FROM_A_MISS, MISS_WIDTH = 0.7, (1e-3, 0.02)
+FROM_A_MISS, MISS_WIDTH = 0.55, (1e-3, 0.02)
 """Under constraints, this share of scouts starts on an infeasible point that is ahead of the front. Their
 probes are narrow, as the feasible region nearby may be."""
 
@@ -161,7 +161,7 @@ def _trace_boundary(descents: list[Descent], view: FrontView) -> Step[None]:
 
 def _is_lonely(point: Population, view: FrontView) -> bool:
     distances = np.linalg.norm((view.front.f - point.f) / view.scale, axis=1)
-    return np.count_nonzero(distances < NEIGHBOURHOOD * view.spacing) < FEWEST_NEIGHBOURS
+    return int(np.count_nonzero(distances < NEIGHBOURHOOD * view.spacing)) < FEWEST_NEIGHBOURS
 
 
 def _choose_width(members: list[Descent], view: FrontView) -> None:
@@ -191,7 +191,7 @@ def _goes_on(descent: Descent, view: FrontView) -> bool:
     if not descent.scout:
         return descent.gain > view.spacing and descent.age < MEMBER_STEPS
     f, front, memory = descent.point.f / view.scale, view.front.f / view.scale, view.memory
-    if distance_to(f, front, likeness=0.0)[0] > view.spacing:
+    if descent.point.feasible[0] and distance_to(f, front, likeness=0.0)[0] > view.spacing:
         memory["curiosity"] = DISCOVERY
     descent.misses += descent.gain <= CATCHING_UP * max(view.spacing, view.lag(descent.point))
     if descent.misses < SCOUT_MISSES and descent.age < SCOUT_STEPS:

@@ -179,10 +179,14 @@ class Descent:
         plain = newton[0]
         steps = [plain / 2, plain, 2 * plain, *([greedy] if np.count_nonzero(greedy) else [])]
         if normal.size and (normal.any(axis=0) & (point.g[0] + np.maximum(2 * plain @ normal, 0) > 0)).any():
-            # The plain steps go too, as they may cross an infeasible band.
-            trials = yield from self._search_boundary(slopes, curvatures, steps, view)
-            if trials is not None:
-                return trials
+            # The plain steps go first, as they may cross an infeasible band.
+            tried = yield view.stepped(point.x, self.axes, steps)
+            if not (tried.feasible[1] and (tried.f[1] <= point.f[0]).all()):
+                trials = yield from self._search_boundary(slopes, curvatures, tried, view)
+                if trials is not None:
+                    return trials
+            weights = self._coupled_step(slopes, ray, newton, view)[1]
+            return Trials(tried, tried.violation - point.violation, weights, ray, len(tried))
         full, weights = self._coupled_step(slopes, ray, newton, view)
         tried = yield view.stepped(
             point.x, self.axes, steps if full is None else [*steps, full / 3, full, 3 * full]
@@ -190,7 +194,7 @@ class Descent:
         return Trials(tried, tried.violation - point.violation, weights, ray, len(steps))
 
     def _search_boundary(
-        self, slopes: Array, curvatures: Array, other_steps: list[Array], view: FrontView
+        self, slopes: Array, curvatures: Array, tried: Population, view: FrontView
     ) -> Step[Trials | None]:
         assert self.units is not None
         point, n_obj, ray = self.point, view.n_obj, view.scale / self.units
@@ -210,7 +214,7 @@ class Descent:
         learned = not self.noisy and self._learn(slopes, multipliers, stiffness / share + 1e-9)
         hessian = self.hessian * share if learned and self.hessian is not None else None
         steps = search.steps(self.width, guess, hessian)
-        tried = yield view.stepped(point.x, self.axes, [*steps, *other_steps])
+        tried += yield view.stepped(point.x, self.axes, steps or [guess.step])
         tried = yield from search.corrected(tried, guess)
         return Trials(tried, search.excess(tried) - search.excess(point), weights / share, ray, len(tried))
 

@@ -287,7 +287,7 @@ def _coarseness(space: Space) -> float:
 
 
 def _knowledge(memory: dict[str, Any]) -> dict[str, Any]:
-    """Return what every island is told: the objectives' units, and any recent evaluations under constraints."""
+    """Return what every island is told: the objectives' units, and under constraints the recent points."""
     recent = memory["recent"][1] if "recent" in memory else None
     return {"units": memory.get("units"), "recent": recent}
 
