@@ -202,7 +202,7 @@ def history(quick: bool) -> Iterator[Row]:
             options = {"seed": 1, "backend": "inline", "progress": False, "out": folder, "history": kept}
             return wall_seconds(lambda: dmoray.run(problem, "dnsga2-a", schedule, **options))
 
-    burn, schedule = computing(0.001), dmoray.Schedule(evaluations=100 if quick else 1000, changes=0)
+    burn, schedule = computing(0.001), dmoray.Schedule(evaluations=300 if quick else 1000, changes=0)
     for vectorized in (False, True):
         kept, bare = best(1 if quick else 3, partial(run, vectorized, True), partial(run, vectorized, False))
         work = f"1 ms of CPU with a history on disk, {'vectorized' if vectorized else 'a point at a time'}"
