@@ -1,4 +1,4 @@
-"""Score a tracker's front at every evaluation, and write the table into docs/algorithms/moray.md.
+"""Score a tracker's front at every evaluation, and write the table into docs/algorithms/moray-results.md.
 
 python experiments/any_moment.py [--seeds 5]
 """
@@ -73,7 +73,7 @@ def main() -> None:
             print(label, name, ratios[-1].round(2), flush=True)
         wins = f"{sum(ratio[-2] < 1 for ratio in ratios)} of {len(ratios)}"
         rows.append([label, *(f"{ratio:.2f}" for ratio in gmean(ratios)), wins])
-    fill("algorithms/moray.md", {"moments": markdown(rows)})
+    fill("algorithms/moray-results.md", {"moments": markdown(rows)})
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Run the studies in experiments/moray, and write their tables into docs/algorithms/moray.md.
+"""Run the studies in experiments/moray, and write tables into docs/algorithms/moray-results.md.
 
-    python experiments/compare_moray.py [STUDY ...] [--out runs/moray] [--seeds 20] [--no-runs]
+    python experiments/compare_moray.py [STUDY ...] [--out runs/moray] [--seeds 10] [--no-runs]
 
 It goes on where it stopped. The tables show the studies that the folder holds.
 """
@@ -142,7 +142,7 @@ def main() -> None:
     names = sorted(path.stem for path in STUDIES.glob("*.toml"))
     parser = command_line(__doc__, "study", names)
     parser.add_argument("--out", type=Path, default=Path("runs/moray"))
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--no-runs", action="store_true", help="only write the tables of what is stored")
     arguments = parser.parse_args()
     for name in () if arguments.no_runs else arguments.chosen:
@@ -152,7 +152,7 @@ def main() -> None:
     tables = {name: Table(arguments.out / name) for name in names if (arguments.out / name).exists()}
     if "papers" not in tables:
         raise SystemExit("The tables need the study 'papers'; run that too.")
-    fill("algorithms/moray.md", contents(tables))
+    fill("algorithms/moray-results.md", contents(tables))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Measure moray where evaluations are scarce.
 
 python experiments/few_evaluations.py moving papers    50 evaluations an environment
+python experiments/few_evaluations.py conditions       the same, with and without conditions that jump
 python experiments/few_evaluations.py static           100 in all, beside Optuna; needs optuna and torch
 """
 
@@ -19,6 +20,7 @@ WRAPPERS = ["rotated", "shifted", "roughened", "noisy", "rescaled", "jumping"]
 VARIANTS = [f"{name}+{wrapper}" for wrapper in WRAPPERS for name in ("dMOP2", "JY1", "F6", "DF14")]
 PAPERS, POPULATIONS = ["dmoef-ms", "lpsdm", "shps", "hppcm", "fbp"], [8, 12, 20, 40]
 STATIC = [("dMOP2", 5), ("JY1", 8), ("DF4", 6), ("F6", 10), ("FDA4", 7), ("JY6", 5)]
+JUMPING, JUMPS = ["DF2", "DF3", "DF5", "DF7", "DF13", "F5", "F6", "JY6"], 24
 BUDGET = 100
 MOVING = dmoray.Schedule(evaluations=50, warmup=250, changes=10)
 
@@ -40,6 +42,21 @@ def best_paper(problem: dmoray.Problem, seeds: range) -> float:
             except dmoray.InputError:
                 continue
     return float(min(means))
+
+
+def under_jumps(benchmark: dmoray.Problem, seed: int, *, told: bool) -> float:
+    """Return the MIGD when the benchmark's time is drawn at random, and is or is not given as a condition."""
+    phases = np.random.default_rng(seed).uniform(0, 2, JUMPS).tolist()
+    rows = {"conditions": [{"phase": phase} for phase in phases]} if told else {"times": range(JUMPS)}
+
+    def function(x: np.ndarray, given: dict[str, float] | float) -> np.ndarray:
+        return benchmark.evaluate(x, given["phase"] if told else phases[int(given)])
+
+    problem = dmoray.Problem(function, benchmark.lower, benchmark.upper, benchmark.n_obj)
+    recipe = dmoray.get_algorithm("moray", detector="announced")
+    schedule = dmoray.Schedule(evaluations=50, warmup=150, **rows)
+    result = dmoray.run(problem, recipe, schedule, seed=seed, backend="inline", progress=False)
+    return np.mean([moocore.igd(result.front(k).f, benchmark.pareto_front(t)) for k, t in enumerate(phases)])
 
 
 def static_moray(problem: dmoray.Problem, seed: int) -> float:
@@ -74,7 +91,7 @@ def row(label: str, problems: list[tuple[str, int]], score: Callable[[dmoray.Pro
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("parts", nargs="+", choices=["moving", "papers", "static"])
+    parser.add_argument("parts", nargs="+", choices=["moving", "papers", "conditions", "static"])
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
     seeds = range(11, 11 + arguments.seeds)
@@ -88,6 +105,9 @@ def main() -> None:
             row("moray", problems, mean(migd))
         if "papers" in arguments.parts:
             row("best paper", problems, partial(best_paper, seeds=seeds))
+    if "conditions" in arguments.parts:
+        for label, told in (("told", True), ("not told", False)):
+            row(label, [(name, 10) for name in JUMPING], mean(partial(under_jumps, told=told)))
     if "static" in arguments.parts:
         problems = [(f"{name}+shifted", n_var) for name, n_var in STATIC]
         row("moray", problems, mean(static_moray))

@@ -32,7 +32,7 @@ def main() -> None:
     dmoray.Study(algorithms, "all", [*brief.schedules.values()], brief.seeds, n_var=10).run(
         out, progress=True
     )
-    fill("algorithms/moray.md", {"forecast-size": ablation(Table(out))})
+    fill("algorithms/moray-results.md", {"forecast-size": ablation(Table(out))})
 
 
 if __name__ == "__main__":
