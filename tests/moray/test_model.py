@@ -174,3 +174,21 @@ def test_its_small_batches_do_not_count_as_whole_generations():
 def test_without_the_model_the_four_islands_keep_their_order():
     islands = dmoray.get_algorithm("moray", model=False).build(2).islands
     assert [one.label for one in islands] == ["Anchors", "Filler", "Explorer", "Hopper"]
+
+
+def test_given_conditions_the_first_points_after_a_jump_are_near_the_new_set():
+    loads = [0.0, 0.5, -0.2, 0.3, 0.1, 0.6, -0.15]
+    problem = dmoray.Problem(lambda x, given: valley(x, given["load"]), BOX.lower, BOX.upper, 2)
+    schedule = dmoray.Schedule(conditions=[{"load": load} for load in loads], evaluations=24)
+    history = dmoray.run(problem, schedule=schedule, seed=1, backend="inline").history.to_pandas()
+    first = history[(history.environment == 6) & (history.island >= 0)][:6]
+    # The last environment's set would give 4 * 3 * 0.75**2, twice.
+    assert np.median(first.f0 + first.f1 - 1) < 0.1
+
+
+def test_a_long_first_environment_puts_the_model_to_rest_in_the_second():
+    schedule = dmoray.Schedule(evaluations=100, warmup=1000, changes=1)
+    islands = dmoray.run("DF1", schedule=schedule, seed=1, backend="inline").islands.to_pylist()
+    assert [row["environment"] for row in islands if row["optimizer"] == "Model" and row["evaluations"]] == [
+        0
+    ]

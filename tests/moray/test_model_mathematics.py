@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from dmoray.moray.gaussian_process import GaussianProcess
-from dmoray.moray.surrogate import Surrogate, next_shift
+from dmoray.moray.shifts import next_shift
+from dmoray.moray.surrogate import Surrogate
+
+NO_CONDITIONS = np.empty((0, 0))
 
 N_VAR = 3
 
@@ -80,12 +83,33 @@ def test_a_jump_is_found_from_a_few_values(seed):
     rng, jump, memory = np.random.default_rng(seed), np.array([0.2, -0.1, 0.15]), {}
     old, new = rng.random((50, N_VAR)), rng.uniform(0.3, 0.7, (8, N_VAR))
     values = ((np.vstack([old, new - jump]) - 0.4) ** 2) @ [6, 7, 9]
-    Surrogate(old, np.zeros(50, int), values[:50], 0 * jump, 0, memory)
-    surrogate = Surrogate(np.vstack([old, new]), np.repeat([1, 0], [50, 8]), values, 0 * jump, 1, memory)
+    Surrogate(old, np.zeros(50, int), values[:50], 0 * jump, 0, NO_CONDITIONS, memory)
+    surrogate = Surrogate(
+        np.vstack([old, new]), np.repeat([1, 0], [50, 8]), values, 0 * jump, 1, NO_CONDITIONS, memory
+    )
     np.testing.assert_allclose(surrogate.shifts[0], jump, atol=0.03)
 
 
 def test_steady_moves_are_extrapolated_and_swings_are_turned_back():
-    steady, _ = next_shift(np.array([[0.3], [0.2], [0.1], [0.0]]))
-    swinging, _ = next_shift(np.array([[0.3], [0.0], [0.3], [0.0]]))
+    steady, _ = next_shift(np.array([[0.3], [0.2], [0.1], [0.0]]), NO_CONDITIONS)
+    swinging, _ = next_shift(np.array([[0.3], [0.0], [0.3], [0.0]]), NO_CONDITIONS)
     np.testing.assert_allclose([steady[0], swinging[0]], [0.4, 0.0], atol=0.005)
+
+
+def test_the_gradient_holds_for_the_lengths_of_conditions_too():
+    x, age, values, hyperparameters = case(1)
+    conditions = np.random.default_rng(1).standard_normal((age.max() + 1, 2))
+    hyperparameters = np.insert(hyperparameters, x.shape[1], [0.3, 1.2])
+    expected = differences(
+        lambda one: GaussianProcess(x, age, values, one, conditions).loss(), hyperparameters
+    )
+    gradient = GaussianProcess(x, age, values, hyperparameters, conditions).gradient()
+    np.testing.assert_allclose(gradient, expected, atol=1e-5)
+
+
+def test_a_shift_follows_the_conditions_that_explain_it_and_ignores_those_that_do_not():
+    conditions = np.random.default_rng(1).standard_normal((11, 2))
+    linear = 0.1 * conditions @ [[1.0, 0.5, 0.0], [0.0, -1.0, 2.0]]
+    np.testing.assert_allclose(next_shift(linear[1:], conditions)[0], linear[0], atol=0.005)
+    drifting = np.linspace(1, 0, 11)[:, None]
+    np.testing.assert_allclose(next_shift(drifting[1:], conditions)[0], drifting[0], atol=0.01)
