@@ -12,6 +12,7 @@ import typer
 
 import dmoray
 from dmoray.cli.export import export
+from dmoray.cli.flags import without_flag_types
 from dmoray.cli.listing import list_
 from dmoray.cli.report import report
 from dmoray.cli.run import resume, run
@@ -56,7 +57,7 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Carry out a command line, and return its exit status."""
-    command = typer.main.get_command(app)
+    command = without_flag_types(typer.main.get_command(app))
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
         with (
