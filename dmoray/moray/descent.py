@@ -9,7 +9,7 @@ import numpy as np
 
 from dmoray.core.evaluation import Step
 from dmoray.core.geometry import median
-from dmoray.core.population import Population
+from dmoray.core.population import UNKNOWN, Population
 from dmoray.kernels.compiler import Array, Indices, Mask
 from dmoray.kernels.differences import parabolas, probes_around, shows_noise
 from dmoray.kernels.linear import solve
@@ -283,7 +283,7 @@ class Descent:
             # A probe is good if its violation does not rise either, whatever each constraint does.
             excess = (seen.violation - self.point.violation)[:, None]
             greedy = parabolas(offsets, np.hstack([rises, excess]), known, self.axes)[2]
-            rises = np.hstack([rises, np.nan_to_num(seen.g - self.point.g)])
+            rises = np.hstack([rises, np.nan_to_num(seen.g - self.point.g).clip(-UNKNOWN, UNKNOWN)])
             slope, curvature, _ = parabolas(offsets, rises, known, self.axes)
         else:
             slope, curvature, greedy = parabolas(offsets, rises, known, self.axes)

@@ -15,8 +15,8 @@ from dmoray.islands.messages import HOST, Delivery, Report, Turn
 from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.coverage import least_replaceable
 from dmoray.kernels.spread import farthest_first
+from dmoray.moray import breeder
 from dmoray.moray.boundaries import remember
-from dmoray.moray.pool import constraint_units, selected
 from dmoray.moray.spikes import FEWEST_FOR_SPIKES, without_spikes
 from dmoray.moray.turns import WIDE, WIDE_MEMBERS, Turns, effort
 from dmoray.moray.view import scale_of
@@ -29,16 +29,6 @@ FEWEST_MEMBERS = 12
 
 INVITED = 2
 """The islands that work in a generation. More would each get too few evaluations for a descent."""
-
-FEWEST_BRED, BROODS = 8, 6
-"""The breeder's step has at least so many points, and grows as one in so many of those spent so far."""
-
-COARSEST, FIRST_BRED = 2 / 3, 30
-"""On a space that is coarser than this, the breeder works alone, from so many random points."""
-
-BREEDER_FAVOUR, STUCK_FAVOUR = 10.0, 100.0
-"""The factor on the breeder's share is 1, plus the first times the space's coarseness. It is the second
-while a wholly discrete problem has no feasible point."""
 
 LEARNING = 0.3
 """The weight of an island's latest gain in its pay."""
@@ -93,10 +83,10 @@ class Market(Commons):
         space = context.space
         if not self._breeds(space) or self.breeder not in islands:
             return islands
-        return [self.breeder] if _coarseness(space) > COARSEST or 2 * paid >= space.size else islands
+        return [self.breeder] if breeder.works_alone(space, paid) else islands
 
     def first_population(self, size: int, space: Space) -> int:
-        return min(size, FIRST_BRED) if self._breeds(space) and _coarseness(space) > COARSEST else size
+        return min(size, breeder.FIRST_BRED) if self._breeds(space) and breeder.works_alone(space) else size
 
     def observe(self, evaluated: Population, changes: int, context: Context) -> None:
         remember(context.memory, evaluated, changes, context.space)
@@ -151,8 +141,9 @@ class Market(Commons):
         if memory.get("islands") != islands:
             shape = (PHASES, len(islands))
             memory.update(islands=list(islands), pay=np.zeros(shape), credit=np.zeros(shape), front=None)
-            if self._breeds(context.space) and self.breeder in islands:  # A head start.
-                memory["credit"][:, islands.index(self.breeder)] = 2 * self.size * _coarseness(context.space)
+            if self._breeds(context.space) and self.breeder in islands:
+                head_start = 2 * self.size * breeder.coarseness(context.space)
+                memory["credit"][:, islands.index(self.breeder)] = head_start
         last = _phase(memory.get("age", 0))
         if memory.get("front") is None:
             # After a rest the front is mature, and says nothing of what pays just after a change.
@@ -164,7 +155,7 @@ class Market(Commons):
         phase = _phase(memory["age"])
         if not memory["credit"][phase].any():  # Or each phase would begin with the same two islands.
             memory["credit"][phase] = memory["credit"][last]
-        count = 1 if self._one_at_a_time(context.space) else INVITED
+        count = 1 if self._breeds(context.space) and breeder.takes_turns(context.space) else INVITED
         invited = np.argsort(-memory["credit"][phase], kind="stable")[:count].tolist()
         effort = -(-self.size // (INVITED if self._breeds(context.space) else len(invited)))
         return [effort * (seat in invited) for seat in range(len(islands))]
@@ -215,15 +206,13 @@ class Market(Commons):
             context.memory.pop(name, None)
 
     def release(self, deliveries: list[Delivery], context: Context) -> list[Delivery]:
-        """Give the breeder the pool. Its steps start small, as an environment may be short."""
+        """Give the breeder the pool."""
         memory = context.memory
         if not self._breeds(context.space):
             return deliveries
         for delivery in deliveries:
-            if delivery.destination == self.breeder and "breeding pool" in memory:
-                delivery.members = memory["breeding pool"]
-                delivery.effort = min(delivery.effort, max(FEWEST_BRED, memory["spent"] // BROODS))
-                delivery.brief["constraint units"] = memory["constraint units"]
+            if delivery.destination == self.breeder:
+                breeder.give_pool(memory, delivery)
         if len(deliveries) > 2 and self._is_discrete(context.space):  # A model must wait for its turn too.
             host, *invitations = deliveries
             memory["alternations"] = memory.get("alternations", 0) + 1
@@ -236,27 +225,16 @@ class Market(Commons):
     def _is_discrete(self, space: Space) -> bool:
         return self._breeds(space) and space.size < np.inf
 
-    def _one_at_a_time(self, space: Space) -> bool:
-        """Two islands at once could ask for the same discrete point, and would halve the breeder's share."""
-        return self._is_discrete(space) or (self._breeds(space) and _coarseness(space) > COARSEST / 2)
-
     def _renew_pool(self, evaluated: list[Population], context: Context) -> None:
-        if not (self._breeds(context.space) and any(points.known.any() for points in evaluated)):
-            return
-        memory, new = context.memory, Population.join(evaluated)
-        points = (new[new.known] + memory.get("breeding pool", new[:0])).distinct()
-        units = memory["constraint units"] = constraint_units(points, memory.get("constraint units"))
-        memory["breeding pool"] = selected(points, units, self.size)
+        if self._breeds(context.space):
+            breeder.renew_pool(context.memory, evaluated, self.size)
 
     def _weights(self, islands: list[int], front: Population, context: Context) -> Array:
         """Return the factor on each island's share."""
         weights, space = np.ones(len(islands)), context.space
         weights[0] = self.favour
         if self._breeds(space) and self.breeder in islands:
-            stuck = self._is_discrete(space) and not front.feasible.any()
-            weights[islands.index(self.breeder)] = (
-                STUCK_FAVOUR if stuck else 1 + BREEDER_FAVOUR * _coarseness(space)
-            )
+            weights[islands.index(self.breeder)] = breeder.favour(space, front)
         return weights
 
     def _settle(self, reports: list[Report], front: Population, weight: Array, context: Context) -> None:
@@ -277,13 +255,6 @@ class Market(Commons):
             self.guaranteed * weight / weight.sum() + (1 - self.guaranteed) * worth / worth.sum()
         )
         np.minimum(credit, credit.min() + MOST_SAVINGS * self.size, out=credit)
-
-
-def _coarseness(space: Space) -> float:
-    """Return the mean over the free columns of 0 for a real, 3 / k for k ordered values, and else 1."""
-    coarse, ordered = np.ones(space.n_var), space.ordered
-    coarse[ordered] = np.isin(ordered, space.integers) * 3 / (space.span[ordered] + 1)
-    return float(coarse[space.span > 0].mean())
 
 
 def _knowledge(memory: dict[str, Any]) -> dict[str, Any]:
