@@ -64,6 +64,10 @@ def loss(ratio: float) -> str:
     return f"**{ratio:.2f}**" if ratio > 1.1 else f"{ratio:.2f}"
 
 
+def _p(p: float | None) -> str:
+    return "" if p is None else f"{p:.0e}"
+
+
 def summary(tables: dict[str, Table]) -> str:
     rows = [["", "Seeds", "moray's rank", "The next rank", "moray / best paper", "Wins", "Over 10% worse on"]]
     for label, table in ((label, tables[study]) for study, label in CONDITIONS.items() if study in tables):
@@ -92,7 +96,7 @@ def by_problem(table: Table) -> str:
     for name, least, cells, best in zip(table.problems, floors(table), table.cells, table.best, strict=True):
         ours, theirs = cells[0].mean, cells[best].mean
         own = f"{least:.4f}", f"{ours:.4f}", f"{ours / least:.2f}"
-        rival = f"`{table.algorithms[best]}`", f"{theirs:.4f}", loss(ours / theirs), f"{cells[best].p:.0e}"
+        rival = f"`{table.algorithms[best]}`", f"{theirs:.4f}", loss(ours / theirs), _p(cells[best].p)
         rows.append([name, *own, *rival])
     return markdown(rows)
 
