@@ -9,7 +9,7 @@ from dmoray.core.space import Space
 from dmoray.kernels.compiler import Array
 
 INSET = 1e-12
-"""How near a real variable comes to its bounds, as a share of its range."""
+"""How far inside its bound a real variable is put, as a share of its range."""
 
 _BOUNDS: WeakKeyDictionary[Space, tuple[Array, Array]] = WeakKeyDictionary()
 
@@ -25,12 +25,13 @@ def inner_bounds(space: Space) -> tuple[Array, Array]:
 
 
 def inside(x: Array, space: Space) -> Array:
+    """Return `x` with each value that is on or beyond a bound moved just inside it."""
     lower, upper = inner_bounds(space)
-    return np.minimum(np.maximum(x, lower), upper)
+    return np.where(x > space.lower, np.minimum(x, upper), lower)
 
 
 def kept_inside(step: Step[T], space: Space) -> Step[T]:
-    """Run a step, with all that it yields moved within the inner bounds."""
+    """Run a step, with all that it yields moved off the bounds."""
     try:
         x = next(step)
         while True:

@@ -51,6 +51,13 @@ and a pair is trusted less from so many times that."""
 KINDRED = 0.05
 """A local fit mixes many points, so it is used only if no pair is trusted less than this."""
 
+TINY, FEWEST_TINY, STEADY = 1e-4, 6, 0.99
+"""A front follows a variable's logarithm if so many of its points have that variable below this share of its
+range, and an objective changes with it this steadily."""
+
+SMALLEST, NEARER_POINTS = 1e-150, 6
+"""The least value that is then tried, whose square is still a number, and the points on the way there."""
+
 MOST_SKEW = 5
 """The logarithm of the greatest power to which a skewed point's share of its gap is raised."""
 
@@ -64,7 +71,8 @@ class Filler(Proposer):
 
     def work(self, view: FrontView) -> Step[None]:
         mended = near_misses_mended(view, round(MENDED_SHARE * view.effort))
-        x = np.concatenate([mended, view.repaired(self._fillings(view, view.effort - len(mended)))])
+        fillings = view.repaired(self._fillings(view, view.effort - len(mended)))
+        x = np.concatenate([mended, fillings, _nearer_to_zero(view)])
         if len(x):
             yield x
 
@@ -116,6 +124,26 @@ class Filler(Proposer):
         power = np.exp(rng.uniform(0, MOST_SKEW, len(skewed)))
         x[skewed] = start[skewed] + (np.abs(share[skewed]) ** power)[:, None] * span[skewed]
         return x[np.concatenate([edges, gaps])]
+
+
+def _nearer_to_zero(view: FrontView) -> Array:
+    """Return points whose variables are orders of magnitude nearer to a bound of 0, where that matters.
+
+    Other moves stop just inside a bound. A front that follows a variable's logarithm goes on beyond that.
+    """
+    x, found = view.front.x, [view.front.x[:0]]
+    tiny = (x > 0) & (x < TINY * view.space.span) & (view.space.lower == 0)
+    for j in np.flatnonzero(tiny.sum(axis=0) >= FEWEST_TINY).tolist():
+        values, rows = np.unique(x[tiny[:, j], j], return_index=True)
+        if len(values) < FEWEST_TINY or values[0] <= SMALLEST:
+            continue
+        rises = np.diff(view.front.f[tiny[:, j]][rows], axis=0) / view.scale
+        steady = np.abs(rises.sum(axis=0)) >= np.maximum(np.abs(rises).sum(axis=0) * STEADY, view.spacing)
+        if steady.any():
+            points = np.tile(x[tiny[:, j]][rows[0]], (NEARER_POINTS, 1))
+            points[:, j] = np.geomspace(SMALLEST, values[0], NEARER_POINTS, endpoint=False)
+            found.append(points)
+    return np.concatenate(found)
 
 
 def _kindred(places: Array, x: Array, rows: Indices, directions: Array) -> tuple[Indices, Array]:
