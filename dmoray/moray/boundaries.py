@@ -41,6 +41,11 @@ def remember(memory: dict[str, Any], evaluated: Population, changes: int, space:
         memory["recent"] = [changes, recent[-max(FEWEST_RECENT, RECENT_PER_VARIABLE * space.n_var) :]]
 
 
+def has_equalities(g: Array) -> bool:
+    """Say whether two neighbouring constraints mirror each other, as the two sides of an equality do."""
+    return len(g) > 1 and bool((np.ptp(g[:, 1:] + g[:, :-1], axis=0) < 1e-9 * np.ptp(g[:, 1:], axis=0)).any())
+
+
 class Fit(NamedTuple):
     """The objectives and the constraints around a point.
 

@@ -13,8 +13,8 @@ from dmoray.moray.view import FrontView
 BOLDEST = 30.0
 """The longest reach of a step, in ranges. On a linear problem it goes straight to the optimum."""
 
-CORRECTIONS, CORRECTED = 3, 2
-"""The most rounds in which trials are brought back to the boundary, and the trials in each."""
+CORRECTIONS = 4
+"""The most rounds in which trials are brought back to the boundary."""
 
 SLIDING = 1.01
 """In an escape by curvature, a variable stands still if its slope is so many times the steepest."""
@@ -72,12 +72,13 @@ class BoundarySearch:
 
     def corrected(self, tried: Population, move: Move) -> Step[Population]:
         """Return the trials, followed by their corrections."""
-        done: list[int] = []
+        latest = 0
         for _ in range(CORRECTIONS):
-            rows = [row for row in self._promising(tried, move) if row not in done][:CORRECTED]
+            rows = [row for row in self._promising(tried, move) if row >= latest]
             if not rows:
                 break
-            done += rows
+            # The most promising trial, and the one that is surest to arrive. Later rounds go on from theirs.
+            rows, latest = sorted({rows[0], rows[self.excess(tried[rows]).argmin()]}), len(tried)
             steps = [self._correction(tried[row], move) for row in rows]
             tried += yield self.view.stepped(tried.x[rows], self.axes, steps)
         return tried

@@ -14,6 +14,7 @@ from dmoray.core.geometry import (
 )
 from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.coverage import emptiest, next_along
+from dmoray.moray.boundaries import has_equalities
 from dmoray.moray.near_misses import near_misses_mended
 from dmoray.moray.view import FrontView, Proposer
 
@@ -40,6 +41,9 @@ FITTED_BELOW, SKEWED_ABOVE = 0.5, 0.9
 
 NEIGHBOURS, FEWEST_TO_FIT = (3, 15), 6
 """For each objective: the points in a local fit, and those that the front must have for one."""
+
+CORRECTIONS = 2
+"""The most rounds in which its own points are brought onto an equality."""
 
 MENDED_SHARE = 0.7
 """The most of its points that are repairs of infeasible ones."""
@@ -73,8 +77,15 @@ class Filler(Proposer):
         mended = near_misses_mended(view, round(MENDED_SHARE * view.effort))
         fillings = view.repaired(self._fillings(view, view.effort - len(mended)))
         x = np.concatenate([mended, fillings, _nearer_to_zero(view)])
-        if len(x):
-            yield x
+        if not len(x):
+            return
+        seen = yield x
+        # One step seldom meets a curved equality, so its misses are corrected at once.
+        for _ in range(CORRECTIONS if view.recent is not None and has_equalities(view.recent.g) else 0):
+            view.learn(seen)
+            if not len(x := near_misses_mended(view, len(x))):
+                return
+            seen = yield x
 
     def _fillings(self, view: FrontView, count: int) -> Array:
         front, rng = view.front, view.rng

@@ -78,8 +78,7 @@ class Linearization:
         """Return `move`, corrected for the constraints' (n, n_constraints) second derivatives."""
         if (first := self.move(reach, hessian)) is None:
             return None
-        normal, g = self.normal + bend * first.step[:, None], self.g - first.step**2 @ bend / 2
-        return replace(self, normal=normal, g=g).move(reach, hessian) or first
+        return replace(self, g=self.g + first.step**2 @ bend / 2).move(reach, hessian) or first
 
     def move(self, reach: float, hessian: Array | None = None) -> Move | None:
         """Return the best move, or None if the constraints contradict each other.

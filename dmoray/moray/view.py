@@ -60,6 +60,12 @@ class FrontView:
             return None
         return Boundaries(self.recent, self.front, self.space, self.scale)
 
+    def learn(self, seen: Population) -> None:
+        """Add this step's own evaluations to the recent ones."""
+        if self.recent is not None:
+            self.recent += seen[seen.known]
+            vars(self).pop("boundaries", None)
+
     def repaired(self, x: Array) -> Array:
         """Return `x`, with the points that are expected to break a constraint moved inside."""
         return x if self.boundaries is None else self.boundaries.repaired(self.space.clip(x))

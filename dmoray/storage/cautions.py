@@ -68,6 +68,8 @@ def _no_generation(tables: Tables, settings: dict[str, Any]) -> Iterator[str]:
     budget, later = (settings["schedule"] or {}).get("evaluations"), tables.column("generations")[1:]
     # A budget below the population is warned of before the run, and moray needs no whole generation.
     spent = min(tables.column("evaluations")[1:], default=0)  # Less, if a small space was exhausted.
+    if settings.get("stream"):  # It has no generations.
+        return
     if budget and spent >= budget > settings["algorithm"]["population"] and later and not any(later):
         rows = tables.table("islands").select(["environment", "generations"]).to_pylist()
         if not any(row["environment"] and row["generations"] for row in rows):

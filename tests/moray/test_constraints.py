@@ -88,7 +88,7 @@ def test_a_curved_equality_is_followed_from_end_to_end():
         lambda x, t: x[:, :2], [-2] * 4, [2] * 4, 2, equalities=lambda x, t: (x**2).sum(axis=1) - 1
     )
     f = still(problem, 2000).front(0).f
-    assert len(f) > 30 and f.min(axis=0).max() < -0.98
+    assert len(f) > 50 and f.min(axis=0).max() < -0.98
     assert np.median(np.linalg.norm(f, axis=1)) > 0.995
 
 

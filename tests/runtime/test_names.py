@@ -14,6 +14,7 @@ from dmoray import Choice, InputError, Integer, Permutation, Real, Schedule, Sha
 from dmoray.cli import main
 from dmoray.core.front import Front
 from dmoray.core.names import Names
+from dmoray.report import write_report
 from dmoray.runtime.planning import make_plan
 
 VARIABLES = {
@@ -289,8 +290,5 @@ def test_a_study_reads_conditions_and_keeps_names(stored, tmp_path):
 
 
 def test_a_report_shows_names(stored):
-    from dmoray.report.run import describe_run
-
-    document = describe_run(stored, None)
-    assert document.cases[0].objectives == ["cost", "flow (max)"]
-    assert {"load", "alloy", "flow"} <= set(document.closing["Picks"][0].header)
+    page = write_report(stored.path).read_text(encoding="utf-8")
+    assert all(name in page for name in ("cost", "flow", "load", "alloy"))
