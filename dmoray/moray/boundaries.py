@@ -1,6 +1,7 @@
 """Where the constraints' boundaries lie, by linear fits to the evaluations around each point."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from dmoray.core.population import Population
 from dmoray.core.space import Space
 from dmoray.kernels.compiler import Array, one_blas_thread
-from dmoray.moray.linearization import Linearization
+from dmoray.moray.linearization import BOLDEST, Linearization
 
 FEWEST_RECENT, RECENT_PER_VARIABLE = 300, 6
 """So many of an environment's latest evaluations are kept. They nearly always hold a descent's probes."""
@@ -25,6 +26,9 @@ CONFIDENCE = 4.0
 
 CAUTION = 1.5
 """A point is moved inside by so many times that error."""
+
+FLAT = 1e-5
+"""An output is linear if it bends by less than this share of its slope."""
 
 RIDGE = 1e-12
 
@@ -84,6 +88,27 @@ class Boundaries:
     def mended(self, points: Population) -> tuple[Array, Array]:
         """Return evaluated points, moved inside where the way is clear, and their scaled objectives there."""
         return self._moved(points.x, self._values(points))
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Whether every objective and constraint is linear, so that one fit holds everywhere."""
+        fit = self._central_fit
+        return bool(self.real.any() and (fit.bends <= FLAT * np.abs(fit.slopes).max(axis=0)).all())
+
+    def advanced(self, points: Population) -> tuple[Array, Array]:
+        """Return feasible points of a linear problem moved onto its Pareto set, and what each gains."""
+        x, gains, axes = points.x.copy(), np.zeros(len(points)), self.axes[self.real]
+        slope, normal = np.split(self._central_fit.slopes[self.real], [len(self.scale)], axis=1)
+        for row, place in enumerate(self._places(x)[:, self.real]):
+            if move := Linearization(slope, normal, points.g[row], -place, 1 - place).move(BOLDEST):
+                x[row, axes] += move.step * self.space.span[axes]
+                gains[row] = -move.step @ slope @ move.weights
+        return x, gains
+
+    @cached_property
+    def _central_fit(self) -> Fit:
+        with one_blas_thread():
+            return self._fit(self.places.mean(axis=0))
 
     def _places(self, x: Array) -> Array:
         return (x - self.space.lower)[:, self.axes] / self.space.span[self.axes]

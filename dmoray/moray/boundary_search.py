@@ -7,11 +7,8 @@ import numpy as np
 from dmoray.core.evaluation import Step
 from dmoray.core.population import Population
 from dmoray.kernels.compiler import Array, Indices
-from dmoray.moray.linearization import Linearization, Move
+from dmoray.moray.linearization import BOLDEST, Linearization, Move
 from dmoray.moray.view import FrontView
-
-BOLDEST = 30.0
-"""The longest reach of a step, in ranges. On a linear problem it goes straight to the optimum."""
 
 CORRECTIONS = 4
 """The most rounds in which trials are brought back to the boundary."""

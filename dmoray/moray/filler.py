@@ -15,6 +15,7 @@ from dmoray.core.geometry import (
 from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.coverage import emptiest, next_along
 from dmoray.moray.boundaries import has_equalities
+from dmoray.moray.logarithms import near_zero
 from dmoray.moray.near_misses import near_misses_mended
 from dmoray.moray.view import FrontView, Proposer
 
@@ -55,12 +56,8 @@ and a pair is trusted less from so many times that."""
 KINDRED = 0.05
 """A local fit mixes many points, so it is used only if no pair is trusted less than this."""
 
-TINY, FEWEST_TINY, STEADY = 1e-4, 6, 0.99
-"""A front follows a variable's logarithm if so many of its points have that variable below this share of its
-range, and an objective changes with it this steadily."""
-
-SMALLEST, NEARER_POINTS = 1e-150, 6
-"""The least value that is then tried, whose square is still a number, and the points on the way there."""
+LEAST_ADVANCE = 0.05
+"""What moving a member must promise, as a share of the distance between reported points."""
 
 MOST_SKEW = 5
 """The logarithm of the greatest power to which a skewed point's share of its gap is raised."""
@@ -75,8 +72,9 @@ class Filler(Proposer):
 
     def work(self, view: FrontView) -> Step[None]:
         mended = near_misses_mended(view, round(MENDED_SHARE * view.effort))
+        mended = np.concatenate([mended, _advanced(view, (view.effort - len(mended)) // 2)])
         fillings = view.repaired(self._fillings(view, view.effort - len(mended)))
-        x = np.concatenate([mended, fillings, _nearer_to_zero(view)])
+        x = np.concatenate([mended, fillings, near_zero(view)])
         if not len(x):
             return
         seen = yield x
@@ -137,24 +135,14 @@ class Filler(Proposer):
         return x[np.concatenate([edges, gaps])]
 
 
-def _nearer_to_zero(view: FrontView) -> Array:
-    """Return points whose variables are orders of magnitude nearer to a bound of 0, where that matters.
-
-    Other moves stop just inside a bound. A front that follows a variable's logarithm goes on beyond that.
-    """
-    x, found = view.front.x, [view.front.x[:0]]
-    tiny = (x > 0) & (x < TINY * view.space.span) & (view.space.lower == 0)
-    for j in np.flatnonzero(tiny.sum(axis=0) >= FEWEST_TINY).tolist():
-        values, rows = np.unique(x[tiny[:, j], j], return_index=True)
-        if len(values) < FEWEST_TINY or values[0] <= SMALLEST:
-            continue
-        rises = np.diff(view.front.f[tiny[:, j]][rows], axis=0) / view.scale
-        steady = np.abs(rises.sum(axis=0)) >= np.maximum(np.abs(rises).sum(axis=0) * STEADY, view.spacing)
-        if steady.any():
-            points = np.tile(x[tiny[:, j]][rows[0]], (NEARER_POINTS, 1))
-            points[:, j] = np.geomspace(SMALLEST, values[0], NEARER_POINTS, endpoint=False)
-            found.append(points)
-    return np.concatenate(found)
+def _advanced(view: FrontView, count: int) -> Array:
+    """Return up to `count` members moved onto the Pareto set, if the problem is linear."""
+    if view.boundaries is None or not view.boundaries.is_linear:
+        return view.front.x[:0]
+    members = view.front[view.front.feasible & np.isfinite(view.front.g).all(axis=1)]
+    x, gains = view.boundaries.advanced(members[view.rng.permutation(len(members))[: 2 * count]])
+    best = np.argsort(-gains, kind="stable")[:count]
+    return x[best[gains[best] > LEAST_ADVANCE * view.spacing]]
 
 
 def _kindred(places: Array, x: Array, rows: Indices, directions: Array) -> tuple[Indices, Array]:

@@ -26,6 +26,9 @@ RELAXATIONS = (1.0, 0.3, 0.03)
 OPPOSED = -0.9999
 """Two constraints whose normals have this cosine enclose a band, as those of an equality do."""
 
+BOLDEST = 30.0
+"""The longest reach of a step, in ranges. On a linear problem it goes straight to the optimum."""
+
 FREEDOM = 1.0
 """A repair may move about so many times its distance from the boundary, to keep the objectives low."""
 

@@ -167,7 +167,10 @@ class Comparison:
         if len(self.algorithms) < 2:
             return None
         if len(complete) < 2:
-            self._remark("A ranking needs two problems or schedules that every algorithm has run. Rows here", len(self.cases))
+            self._remark(
+                "A ranking needs two problems or schedules that every algorithm has run. Rows here",
+                len(self.cases),
+            )
             return None
         table = [[self.cells[*case, one].mean for one in self.algorithms] for case in complete]
         self._remark("Cases not ranked, as an algorithm has no result there", len(self.cases) - len(complete))

@@ -157,3 +157,9 @@ def test_a_failure_whose_message_is_not_valid_text_is_recorded():
 
     problem = dmoray.Problem(function, [0, 0], [1, 1], 2, vectorized=False)
     assert still(problem, 100, on_error="skip").failures["reason"][0].as_py() == "OSError: no file ?"
+
+
+def test_a_front_that_follows_a_logarithm_is_found_far_below_the_inset():
+    problem = dmoray.Problem(lambda x, t: np.hstack([x**0.02, 1 - x**0.02]), [0], [1], 2)
+    f = still(problem, 1500).front(0).f[:, 0]
+    assert f.min() < 0.05 and np.diff(np.sort(f)).max() < 0.05  # The inset alone would stop at 0.58.
