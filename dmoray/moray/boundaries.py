@@ -9,6 +9,7 @@ import numpy as np
 from dmoray.core.population import Population
 from dmoray.core.space import Space
 from dmoray.kernels.compiler import Array, one_blas_thread
+from dmoray.moray.landscape import HUGE
 from dmoray.moray.linearization import BOLDEST, Linearization
 
 FEWEST_RECENT, RECENT_PER_VARIABLE = 300, 6
@@ -31,8 +32,6 @@ FLAT = 1e-5
 """An output is linear if it bends by less than this share of its slope."""
 
 RIDGE = 1e-12
-
-HUGE = 1e100
 
 
 def remember(memory: dict[str, Any], evaluated: Population, changes: int, space: Space) -> None:

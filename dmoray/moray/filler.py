@@ -98,8 +98,9 @@ class Filler(Proposer):
         )
         directions = positions(rng.standard_normal((len(rows), view.n_obj)))
         directions /= np.sqrt(_squares(directions))[:, None]
-        partners, trust = next_along(places, rows, directions), np.ones(len(rows))
-        if view.boundaries is not None:
+        if view.boundaries is None:
+            partners, trust = next_along(places, rows, directions), np.ones(len(rows))
+        else:
             partners, trust = _kindred(places, front.x / view.unit, rows, directions)
         kindred = trust.min() > KINDRED
         edge, share = partners < 0, rng.uniform(*BETWEEN, len(rows))
@@ -157,9 +158,8 @@ def _kindred(places: Array, x: Array, rows: Indices, directions: Array) -> tuple
     pairs = np.arange(len(rows)), partners
     stretch = np.sqrt(apart[pairs]) / (lengths[pairs] + 1e-12)
     usual = np.quantile(stretch, USUAL_STRETCH)
-    return np.where(ahead[pairs], partners, -1), np.minimum(
-        1, TOLERATED_STRETCH * usual / (stretch + 1e-12)
-    ) ** 2
+    trust = np.minimum(1, TOLERATED_STRETCH * usual / (stretch + 1e-12)) ** 2
+    return np.where(ahead[pairs], partners, -1), trust
 
 
 def _untried(expected: Array, room: Array, view: FrontView) -> Array:
