@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 from dmoray.core.schedule import Schedule
 from dmoray.islands.accounts import Row
+from dmoray.runtime.pace import Pace
 
 QUIET_SECONDS = 10.0
 """Plain lines come at each tenth of the run, and this often at first if there is news."""
@@ -41,14 +42,14 @@ class Progress:
         self._evaluations = self._failures = 0  # Those of the environments that have ended, or were stored.
         self._spoke = self._began = time.monotonic()
         self._shown = 0.0
-        self._origin: tuple[float, float] | None = None  # A moment and the share done, for the time left.
+        self.pace = Pace()
         self._tenths = int(10 * self.share)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        pass
+        self.pace.close()
 
     @property
     def share(self) -> float:
@@ -74,15 +75,15 @@ class Progress:
         self.done = row["environment"] + 1
         self._evaluations += row["evaluations"]
         self._activity = self._activity._replace(elapsed=0.0, evaluations=0)
-        score = _score(row)
-        self._latest = f"t={row['t']:g}  " + (score if row["feasible"] else "nothing feasible")
+        self._latest = f"t={row['t']:g}  " + (_score(row) if row["feasible"] else "nothing feasible")
+        self.pace.count_environment()
         self._show()
 
     def within(self, activity: Activity) -> None:
         replayed = activity.recalled > self._activity.recalled
+        moved_to_workers = activity.workers > 0 and not self._activity.workers
         self._activity, self._shown = activity, time.monotonic()
-        if self._origin is None or replayed:  # Neither starting nor replaying says how fast the rest goes.
-            self._origin = self._shown, self.share
+        self.pace.note(self.share, afresh=replayed or moved_to_workers)
         self._show()
 
     def _news(self) -> str:
@@ -96,11 +97,8 @@ class Progress:
         return "  ".join(filter(None, facts))
 
     def _time_left(self) -> str:
-        if self._origin is None or not self._origin[1] < self.share < 1:
-            return ""
-        since, first = self._origin
-        seconds = (time.monotonic() - since) * (1 - self.share) / (self.share - first)
-        return f"{timedelta(seconds=round(min(seconds, 1e9)))} left"
+        seconds = self.pace.seconds_left(self.share)
+        return "" if seconds is None else f"{timedelta(seconds=round(min(seconds, 1e9)))} left"
 
     def _show(self) -> None:
         now, tenths = time.monotonic(), int(10 * self.share)
@@ -139,6 +137,7 @@ class Bar(Progress):
         return self
 
     def __exit__(self, *_: object) -> None:
+        super().__exit__()
         self._live.stop()
 
     def say(self, line: str) -> None:

@@ -25,12 +25,14 @@ from dmoray.runtime.progress import Bar, Progress, on_a_terminal
 from dmoray.runtime.recording import keeps_history, make_recorder
 from dmoray.runtime.resuming import as_started, check_same, code_digest, continued, how_to_resume
 from dmoray.runtime.session import Execution, Session
-from dmoray.runtime.signals import stopping_at_sigterm
+from dmoray.runtime.signals import brief_at_interrupt, stopping_at_sigterm
 from dmoray.runtime.sizes import check_processes, explaining_lack_of_memory
 from dmoray.storage.folder import Checkpoint, RunFolder
 from dmoray.storage.loading import as_folder, open_run
 from dmoray.storage.manifest import Manifest, describe_plan, new_manifest
 from dmoray.storage.result import Result
+
+UNSAVED = 'Nothing was saved. To be able to resume a run, give it a folder, such as out="runs/a".'
 
 
 def run(
@@ -104,6 +106,7 @@ def run(
     shown = on_a_terminal() if progress is None else checked("progress", progress, bool)
     algorithm = as_algorithm(algorithm)
     with (
+        brief_at_interrupt(*[UNSAVED] if out is None else []),
         stopping_at_sigterm(),
         explaining_lack_of_memory(),
         _folder(out, resume, overwrite) or nullcontext() as folder,
@@ -113,9 +116,7 @@ def run(
         plan = make_plan(problem, algorithm, schedule, seed, initial, hv_reference, stream, normalize)
         if stored:
             plan = replace(plan, algorithm=as_started(stored["settings"], algorithm, plan.algorithm))
-        elif (
-            callback is None and plan.schedule
-        ):  # With a callback, a schedule may stand for "until I stop it".
+        elif callback is None and plan.schedule:  # With a callback, it may stand for "until I stop it".
             within_limit(plan.schedule.environments, "environments in a run", "lower changes")
         if not stored or stored["status"] != "finished":
             check_processes(execution, len(plan.algorithm.islands))
@@ -205,6 +206,8 @@ def _carry_out(
             progress = stack.enter_context(display(title, driver.schedule, driver.done))
         notify = progress.say if progress else None
         session = stack.enter_context(Session(plan, execution, state, notify, recorder=recorder))
+        if progress and session.backend == "ray":
+            progress.pace.await_actors()
         try:
             driver.drive(session, progress)
         except Exception as error:
