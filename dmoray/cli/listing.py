@@ -4,7 +4,7 @@ import inspect
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import partial
+from functools import cache, partial
 from typing import Annotated, Any
 
 import typer
@@ -14,6 +14,20 @@ from dmoray.core.errors import InputError, match_name
 
 _FAMILIES = {"problems": ("problems", "wrappers"), "parts": ("optimizers", "responses", "detectors")}
 _FLAGS = {"problems": "--problem-option", "algorithms": "--set"}
+_ABOUT = {
+    "problems": "Benchmarks, whose true fronts are known. Run one with `dmoray run NAME`.",
+    "wrappers": "A wrapper makes a benchmark harder. Add it to the name, as in `dmoray run DF1+rotated`.",
+    "algorithms": "An algorithm combines optimisers, a response and a detector. "
+    "Choose one with --algorithm NAME.",
+    "optimizers": "An optimiser improves a population while the problem stays the same. "
+    "Put one into an algorithm with --optimizer NAME.",
+    "responses": "After a change, a response makes the population from which the search goes on. "
+    "Put one into an algorithm with --response NAME.",
+    "detectors": "A detector notices that the problem has changed, usually by evaluating a few points again. "
+    "Put one into an algorithm with --detector NAME.",
+}
+_EXAMPLE = "dmoray run DF1 --algorithm dnsga2-a"
+_NAMED_USERS = 5
 
 
 @dataclass(frozen=True)
@@ -23,6 +37,7 @@ class Item:
     name: str
     text: str
     options: Callable[[], dict[str, Any]]
+    part: type | None = None
 
     @property
     def summary(self) -> str:
@@ -61,8 +76,9 @@ def list_(
             _print_item(group, item)
     else:
         for group, items in groups.items():
-            _print_table(group.capitalize(), {item.name: item.summary for item in items})
-        print("`dmoray list NAME` shows one's options and their defaults.")
+            rows = {item.name: _in_full(item) if chosen and item.part else item.summary for item in items}
+            _print_table(group.capitalize(), rows, _ABOUT[group])
+        print("`dmoray list NAME` describes one in full, with its source and the defaults of its options.")
 
 
 def _groups() -> dict[str, list[Item]]:
@@ -98,7 +114,7 @@ def _groups() -> dict[str, list[Item]]:
     }
     for group, kind in zip(_FAMILIES["parts"], (Optimizer, Response, Detector), strict=True):
         groups[group] = [
-            Item(key, _doc(cls), partial(part_options, cls)) for key, cls in catalog(kind).items()
+            Item(key, _doc(cls), partial(part_options, cls), cls) for key, cls in catalog(kind).items()
         ]
     return groups
 
@@ -113,12 +129,34 @@ def _about(benchmark: Any) -> str:
     return f"{benchmark.objective_count} objectives{constraints}. {benchmark.summary}{variants}"
 
 
+def _in_full(item: Item) -> str:
+    options = f"Options: {', '.join(names)}." if (names := item.options()) else ""
+    return "\n".join(filter(None, [item.summary, _used_by(item, _NAMED_USERS), options]))
+
+
+def _used_by(item: Item, most: int | None = None) -> str:
+    users = [name for name, parts in _parts_of_algorithms().items() if item.part in parts]
+    more = f" and {len(users) - most} more" if most and len(users) > most else ""
+    return f"Used by {', '.join(users[:most])}{more}." if users else ""
+
+
+@cache
+def _parts_of_algorithms() -> dict[str, set[type]]:
+    from dmoray.algorithms.recipe import RECIPES, get_algorithm
+
+    built = {name: get_algorithm(name).build(2) for name in sorted(RECIPES)}
+    return {name: set(map(type, [*one.islands, one.response, one.detector])) for name, one in built.items()}
+
+
 def _facts(item: Item) -> dict[str, Any]:
     return {"name": item.name, "summary": item.summary, "options": item.options()}
 
 
 def _print_item(group: str, item: Item) -> None:
     print(f"{item.name} ({group.removesuffix('s')})\n\n{item.text}\n")
+    if item.part:
+        example = f"Try it: {_EXAMPLE} --{group.removesuffix('s')} {item.name}"
+        print(*filter(None, [_used_by(item), example]), sep="\n", end="\n\n")
     how = "in Python" if group == "wrappers" else f"with {_FLAGS.get(group, '--set')} KEY=VALUE"
     if options := item.options():
         _print_table(f"Defaults, which can be changed {how}", {key: _shown(options[key]) for key in options})
@@ -131,12 +169,14 @@ def _shown(value: Any) -> str:
     return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _print_table(title: str, rows: dict[str, str]) -> None:
+def _print_table(title: str, rows: dict[str, str], about: str = "") -> None:
     from rich.console import Console
     from rich.table import Table
 
     console, indent = Console(markup=False, highlight=False, emoji=False), max(map(len, rows)) + 2
     console.print(title, style="bold")
+    if about:
+        console.print(about, end="\n\n", soft_wrap=not console.is_terminal)
     if console.is_terminal:
         table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
         table.add_column(style="cyan", no_wrap=True)
@@ -144,5 +184,5 @@ def _print_table(title: str, rows: dict[str, str]) -> None:
             table.add_row(*row)
         console.print(table)
     else:  # A line each, for grep.
-        print(*(f"  {key:<{indent}}{text}" for key, text in rows.items()), sep="\n")
+        print(*(f"  {key:<{indent}}{' '.join(text.splitlines())}" for key, text in rows.items()), sep="\n")
     print()

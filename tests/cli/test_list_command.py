@@ -52,3 +52,17 @@ def test_help_loads_nothing_heavy():
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
 
     assert all(word in out for word in ("resume", "study", "report")) and out.endswith("set()\n")
+
+
+def test_parts_come_with_their_role_their_algorithms_and_their_options(command):
+    out = command("list", "parts").out
+
+    (line,) = (line for line in out.splitlines() if line.split()[:1] == ["hypermutation"])
+    assert "dnsga2-b" in line and "dnsga2-a" not in line and line.endswith("Options: fraction, rate, index.")
+    assert all(f"--{kind} NAME" in out for kind in ("optimizer", "response", "detector"))
+
+
+def test_the_command_that_a_part_suggests_runs(command):
+    (line,) = (line for line in command("list", "restart").out.splitlines() if line.startswith("Try it:"))
+
+    assert command(*line.split()[3:], "--changes", "1", "--tau-t", "1").status == 0
