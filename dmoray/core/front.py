@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dmoray.core.errors import InputError, match_name
+from dmoray.core.markup import as_block, cell_text, paragraph, wide_table
 from dmoray.core.names import Columns, Names, Point, as_points
 from dmoray.core.population import Population
 from dmoray.core.scaling import ranges
@@ -18,6 +19,9 @@ from dmoray.kernels.dominance import non_dominated
 
 BULGE = 0.01
 """How far below the ends a scaled sum must lie to count as a knee, rather than as a straight front."""
+
+SHOWN_ROWS, SHOWN_VARIABLES = 12, 20
+"""A notebook shows so many solutions and variables at most."""
 
 EQUAL = re.compile(r"\s*==?\s*(.*?)\s*")
 
@@ -51,6 +55,22 @@ class Front(Population):
             return Population.__repr__(self)
         variables = ", ".join(names.variables) or f"{names.n_var} variables"
         return f"Front({len(self)} solutions; {variables}; {', '.join(names.of_objectives)})"
+
+    def _repr_html_(self) -> str:
+        names = self.names
+        rows = np.linspace(0, len(self) - 1, min(len(self), SHOWN_ROWS)).round().astype(int)
+        shown = self[np.argsort(self.f[:, 0], kind="stable")[rows]]
+        variables = names.variable_columns(shown.x)
+        columns = names.objective_columns(shown.f) | dict(list(variables.items())[:SHOWN_VARIABLES])
+        if not self.feasible.all():
+            columns = columns | {"(violation)": shown.violation}
+        facts = [f"A front of {len(self):,} solution{'s' * (len(self) != 1)}."]
+        if len(rows) < len(self):
+            facts.append(f"Here are {len(rows)}, from end to end; rows() gives all.")
+        if len(variables) > SHOWN_VARIABLES:
+            facts.append(f"The first {SHOWN_VARIABLES} of {len(variables):,} variables are shown.")
+        cells = [list(map(cell_text, row.values())) for row in as_points(columns)]
+        return as_block(paragraph(" ".join(facts)), wide_table(list(columns), cells) if cells else "")
 
     def columns(self) -> Columns:
         """Return an array for each variable and each objective."""

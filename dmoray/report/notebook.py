@@ -2,6 +2,7 @@
 
 from html import escape
 
+from dmoray.core.markup import as_block, paragraph
 from dmoray.report.comparisons import Standings
 from dmoray.report.tables import to_html
 from dmoray.studies import StudyResult
@@ -15,5 +16,5 @@ def study_html(study: StudyResult) -> str:
     parts = [_STYLE, f"<p><b>{escape(study.name)}</b>: {counts}.</p>"]
     if (comparison := study.compare()).cases:
         table = Standings(study, comparison, "mean").scores()
-        parts += [f"<p>{escape(table.caption)}</p>", to_html(table)]
-    return f'<div class="dmoray tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+        parts += [paragraph(table.caption), f'<div class="dmoray">{to_html(table)}</div>']
+    return as_block(*parts)

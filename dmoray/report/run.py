@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dmoray.core.errors import InputError, StorageError
+from dmoray.core.markup import cell_text
 from dmoray.figures.cases import FRAMES, Case, spaced
 from dmoray.figures.run import case_of, plot_run
 from dmoray.figures.text import METRIC_NAMES, counted, mean_name, metric_named
@@ -19,7 +20,6 @@ from dmoray.report.solutions import solutions_chart
 from dmoray.report.tables import Table, score_text
 from dmoray.storage import Result
 from dmoray.storage.columns import as_lists
-from dmoray.storage.display import cell_text
 from dmoray.storage.manifest import is_benchmark
 from dmoray.storage.tables import matrix
 

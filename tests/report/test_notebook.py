@@ -5,9 +5,11 @@ import html
 import re
 import shutil
 
+import numpy as np
 from report.samples import HOSTILE, SHORT, broken, own
 
 import dmoray
+from dmoray.core.front import Front
 
 
 def rows(markup):
@@ -25,6 +27,29 @@ def test_a_run_shows_its_picks_its_cautions_and_its_figure(pump_folder):
     assert [row[header.index("alloy")] for row in picks] == result.picks()["alloy"].to_pylist()
     (image,) = re.findall('<img [^>]*base64,([^"]+)">', markup)
     assert base64.b64decode(image).startswith(b"\x89PNG") and markup.count("<img") == 1
+
+
+def test_a_front_shows_solutions_from_one_end_to_the_other(pump_folder):
+    front = dmoray.load(pump_folder).front()
+    first = front.names.of_objectives[0]
+
+    markup = front._repr_html_()
+
+    header, *solutions = rows(markup)
+    assert set(header) == set(front.columns()) and HOSTILE in header and "<img" not in markup
+    assert len(solutions) == min(len(front), 12)
+    assert [solutions[0][0], solutions[-1][0]] == [f"{end(front[first]):.6g}" for end in (min, max)]
+
+
+def test_a_front_that_is_empty_wide_or_infeasible_says_so():
+    names = dmoray.Problem(lambda x, t: x[:, :2], [0] * 50, [1] * 50, 2).names
+    front = Front.named(dmoray.Population.of(np.zeros((2, 50)), [[1, 2], [0, 3]], [0.5, 0]), names)
+
+    header, *solutions = rows(front._repr_html_())
+
+    assert "first 20 of 50 variables" in front._repr_html_()
+    assert header[-1] == "(violation)" and [one[-1] for one in solutions] == ["0", "0.5"]
+    assert "0 solutions" in front[:0]._repr_html_() and not rows(front[:0]._repr_html_())
 
 
 def test_a_damaged_run_still_shows(pump_folder, tmp_path):
