@@ -1,13 +1,80 @@
-"""Taking named values from what a user's function returns."""
+"""From what a user's function returns to rows of numbers."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from dmoray.core.errors import InputError
+from dmoray.core.names import Names
 from dmoray.core.space import as_numbers
 from dmoray.kernels.compiler import Array
+
+
+@dataclass(slots=True)
+class AnswerReader:
+    """Reads the answer to one call of a problem's function, for `count` points at the time `t`."""
+
+    problem: str
+    names: Names | None
+    n_obj: int
+    vectorized: bool
+    t: float
+    count: int
+
+    def objectives(self, answer: Any) -> Array:
+        if self.names and self.names.objectives:
+            return self._named_rows(answer, self.names.objectives)
+        if isinstance(answer, dict):
+            raise InputError(
+                f"{self.problem} returned a dict; replace n_obj by objectives={dict.fromkeys(answer, 'min')}."
+            )
+        rows, shape = as_numbers(answer, f"The objectives of {self.problem}"), (self.count, self.n_obj)
+        expected = shape if self.vectorized else shape[1:]
+        if rows.shape in (shape, expected):
+            return rows.reshape(shape)
+        fix = "Return one value for each objective."
+        if self.vectorized:
+            fix = (
+                "Return one row for each point, such as np.column_stack([f1, f2]), "
+                "or pass vectorized=False if it takes a single point."
+            )
+        raise InputError(
+            f"{self.problem} returned objectives of shape {rows.shape} at t={self.t:g}; expected {expected}. "
+            f"{fix} n_obj cannot change during a run."
+        )
+
+    def named_values(self, answer: Any, names: Names) -> tuple[Array, Array, Array]:
+        """Return the objectives, the named inequalities and the named equalities."""
+        groups = [list(one) for one in (names.of_objectives, names.constraints, names.targets) if one]
+        if self._comes_in_parts(answer, len(groups)):
+            rows = np.hstack([self._named_rows(*pair) for pair in zip(answer, groups, strict=True)])
+        else:
+            rows = self._named_rows(answer, [*names.of_objectives, *names.limited])
+        f, g, h = np.split(rows, [self.n_obj, self.n_obj + len(names.constraints)], axis=1)
+        return f.copy(), g, h
+
+    def constraints(self, kind: str, values: Any) -> Array:
+        """Return the "constraints" or the "equalities" that have no names."""
+        what, count = f"The {kind} of {self.problem}", self.count
+        rows = side_by_side(values, count, what) if isinstance(values, Mapping) else as_numbers(values, what)
+        if values is None or rows.ndim > 2 or (self.vectorized and rows.shape[:1] != (count,)):
+            raise InputError(
+                f"{self.problem} returned {kind} of shape {rows.shape} for {count} points at t={self.t:g}. "
+                "Return one row for each point, such as np.column_stack([first, second])."
+            )
+        return rows.reshape(count, -1)
+
+    def _comes_in_parts(self, answer: Any, parts: int) -> bool:
+        """Tell (objectives, constraints) from a tuple of single values or columns."""
+        if not isinstance(answer, tuple) or len(answer) != parts or isinstance(answer[0], Mapping):
+            return False
+        return as_numbers(answer[0], f"The objectives of {self.problem}").ndim == 1 + self.vectorized
+
+    def _named_rows(self, answer: Any, names: Sequence[str]) -> Array:
+        what = f"The answer of {self.problem} at t={self.t:g}"
+        return named_rows(answer, names, self.count, what, by_column=self.vectorized)
 
 
 def keyed(answer: Any) -> Mapping[Any, Any] | None:

@@ -9,24 +9,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dmoray.core.answers import named_rows, side_by_side
+from dmoray.core.answers import AnswerReader
+from dmoray.core.declarations import (
+    NamedConstraints,
+    NamedEqualities,
+    Objectives,
+    Tolerances,
+    declared_objectives,
+    declared_space,
+    declared_thresholds,
+)
 from dmoray.core.equalities import TOLERANCE, Equalities, PairingFunction
 from dmoray.core.errors import InputError
-from dmoray.core.limits import within_limit
-from dmoray.core.names import Names, as_points, directions
+from dmoray.core.names import Names, as_points
 from dmoray.core.points import box_rows, is_one_point
 from dmoray.core.schedule import Schedule
-from dmoray.core.settings import Count, checked
-from dmoray.core.space import Space, as_numbers, chosen_indices
-from dmoray.core.thresholds import Threshold
+from dmoray.core.settings import checked
+from dmoray.core.space import as_numbers
 from dmoray.core.variables import Variable
 from dmoray.kernels.compiler import Array
 
 Function = Callable[[Any, Any], Any]
-Objectives = Mapping[str, str] | Sequence[str]
-NamedConstraints = Mapping[str, str] | Sequence[str]
-NamedEqualities = Mapping[str, float | str] | Sequence[str]
-Tolerances = float | Sequence[float] | Mapping[str, float]
 
 _TAKES_ONE_POINT = re.compile("converted to Python scalars|truth value of an array|unhashable type: .numpy")
 
@@ -96,11 +99,11 @@ class Problem:
                 "A Problem needs lower, upper and n_obj: Problem(f, lower=..., upper=..., n_obj=2). "
                 "Or name them: Problem(f, variables={...}, objectives={...})."
             )
-        thresholds = _thresholds(constraints)
+        thresholds = declared_thresholds(constraints)
         if not (front is None or callable(front)):
             raise InputError("front must be a function front(t); wrap fixed points as lambda t: points.")
-        self.space = _space(variables, lower, upper, integers)
-        named, self.signs = _objectives(objectives, n_obj, maximize)
+        self.space = declared_space(variables, lower, upper, integers)
+        named, self.signs = declared_objectives(objectives, n_obj, maximize)
         self.n_obj = len(self.signs)
         equal = Equalities.of(
             equalities, tolerance, None if constraints and not thresholds else len(thresholds)
@@ -164,7 +167,7 @@ class Problem:
 
         Named variables are given as a dict or a list of dicts. `t` may be a row of conditions, or a date.
         """
-        if isinstance(t, Mapping | date):
+        if isinstance(t, date) or hasattr(t, "keys"):  # A dict, or a row of a data frame.
             problem = copy.copy(self)
             problem._function, problem._given = self.prepare(), {0.0: t}
             return problem.evaluate(x, 0.0)
@@ -221,29 +224,30 @@ class Problem:
 
         Each constraint is met where it is at most 0. An equality is two of them, after the inequalities.
         """
-        if self.vectorized or not len(x):
-            return self._call(x, t, len(x))
-        f, g = zip(*(self._call(point, t, 1) for point in x), strict=True)
+        if not len(x):
+            return np.empty((0, self.n_obj)), None
+        count = len(x) if self.vectorized else 1
+        reader = AnswerReader(self.name, self._names, self.n_obj, self.vectorized, t, count)
+        if self.vectorized:
+            return self._call(x, t, reader)
+        f, g = zip(*(self._call(point, t, reader) for point in x), strict=True)
         return np.concatenate(f), np.concatenate(g) if self.constrained else None
 
-    def _call(self, x: Array, t: float, count: int) -> tuple[Array, Array | None]:
-        if not count:
-            return np.empty((0, self.n_obj)), None
+    def _call(self, x: Array, t: float, reader: AnswerReader) -> tuple[Array, Array | None]:
         function, names = self.prepare(), self._names
         try:
-            f = function(self._argument(x), self._given_at(t))
+            answer = function(self._argument(x), self._given_at(t))
         except (TypeError, ValueError) as error:
             self._explain(error)
             raise
         if not self.constrained:
-            return self._objective_rows(f, t, count), None
-        f, g, h = self._unnamed_parts(f, x, t, count)
+            return reader.objectives(answer), None
+        answer, g, h = self._unnamed_parts(answer, x, t, reader)
         if names and names.limited:
-            rows = self._named_values(f, names, t, count)
-            f, named_g, named_h = np.split(rows, [self.n_obj, self.n_obj + len(names.constraints)], axis=1)
-            f, g, h = f.copy(), named_g if names.constraints else g, named_h if names.targets else h
+            f, named_g, named_h = reader.named_values(answer, names)
+            g, h = named_g if names.constraints else g, named_h if names.targets else h
         else:
-            f = self._objective_rows(f, t, count)
+            f = reader.objectives(answer)
         self._check_counts(g, h, t)
         return f, names.excesses(g, h) if names else g
 
@@ -255,7 +259,7 @@ class Problem:
             error.add_note("The function's second argument is t, since the schedule has no conditions.")
 
     def _unnamed_parts(
-        self, answer: Any, x: Array, t: float, count: int
+        self, answer: Any, x: Array, t: float, reader: AnswerReader
     ) -> tuple[Any, Array | None, Array | None]:
         """Return the rest of the function's answer, and the inequalities and equalities without names."""
         named = self._names and self._names.constraints
@@ -271,7 +275,7 @@ class Problem:
         for kind, source in sources.items():
             if callable(source):
                 values[kind] = source(self._argument(x), self._given_at(t))
-        rows = {kind: self._constraint_rows(kind, one, t, count) for kind, one in values.items()}
+        rows = {kind: reader.constraints(kind, one) for kind, one in values.items()}
         return answer, rows.get("constraints"), rows.get("equalities")
 
     def _argument(self, x: Array) -> Any:
@@ -290,52 +294,6 @@ class Problem:
             )
         return copy.copy(self._given[t])
 
-    def _named_rows(self, answer: Any, names: list[str], t: float, count: int) -> Array:
-        what = f"The answer of {self.name} at t={t:g}"
-        return named_rows(answer, names, count, what, by_column=self.vectorized)
-
-    def _named_values(self, answer: Any, names: Names, t: float, count: int) -> Array:
-        """Return the objectives and the named constraints, which may also come apart, as (f, g)."""
-        groups = [list(one) for one in (names.of_objectives, names.constraints, names.targets) if one]
-        if isinstance(answer, tuple) and len(answer) == len(groups) and not isinstance(answer[0], Mapping):
-            objectives = as_numbers(answer[0], f"The objectives of {self.name}")
-            if objectives.ndim == 1 + self.vectorized:
-                parts = zip(answer, groups, strict=True)
-                return np.hstack([self._named_rows(part, group, t, count) for part, group in parts])
-        return self._named_rows(answer, [*names.of_objectives, *names.limited], t, count)
-
-    def _objective_rows(self, f: Any, t: float, count: int) -> Array:
-        if self._names and self._names.objectives:
-            return self._named_rows(f, self._names.of_objectives, t, count)
-        if isinstance(f, dict):
-            raise InputError(
-                f"{self.name} returned a dict; replace n_obj by objectives={dict.fromkeys(f, 'min')}."
-            )
-        rows = as_numbers(f, f"The objectives of {self.name}")
-        if rows.shape == (count, self.n_obj) or (not self.vectorized and rows.shape == (self.n_obj,)):
-            return rows.reshape(count, self.n_obj)
-        expected, fix = (self.n_obj,), "Return one value for each objective."
-        if self.vectorized:
-            expected = (count, self.n_obj)  # type: ignore[assignment]
-            fix = (
-                "Return one row for each point, such as np.column_stack([f1, f2]), "
-                "or pass vectorized=False if it takes a single point."
-            )
-        raise InputError(
-            f"{self.name} returned objectives of shape {rows.shape} at t={t:g}; expected {expected}. "
-            f"{fix} n_obj cannot change during a run."
-        )
-
-    def _constraint_rows(self, kind: str, values: Any, t: float, count: int) -> Array:
-        what = f"The {kind} of {self.name}"
-        rows = side_by_side(values, count, what) if isinstance(values, Mapping) else as_numbers(values, what)
-        if values is None or rows.ndim > 2 or (self.vectorized and rows.shape[:1] != (count,)):
-            raise InputError(
-                f"{self.name} returned {kind} of shape {rows.shape} for {count} points at t={t:g}. "
-                "Return one row for each point, such as np.column_stack([first, second])."
-            )
-        return rows.reshape(count, -1)
-
     def _check_counts(self, g: Array | None, h: Array | None, t: float) -> None:
         counts = 0 if g is None else g.shape[1], 0 if h is None else h.shape[1]
         if self._n_constraints and self._n_constraints != counts:
@@ -346,57 +304,3 @@ class Problem:
                 f"before. Their number cannot change during a run; return {idle} for one that does not apply."
             )
         self._n_constraints = counts
-
-
-def _space(
-    variables: Mapping[str, Variable] | None, lower: Any, upper: Any, integers: Sequence[int]
-) -> Space:
-    if variables is None:
-        return Space(lower, upper, integers)
-    if lower is not None or upper is not None or np.size(integers):
-        raise InputError("variables gives the bounds and the kinds; leave out lower, upper and integers.")
-    return Space.of(variables)
-
-
-def _objectives(
-    objectives: Objectives | None, n_obj: Any, maximize: bool | Sequence[int]
-) -> tuple[tuple[str, ...], Array]:
-    """Return their names, if they have any, and their signs."""
-    if objectives is None:
-        return (), objective_signs(maximize, objective_count(n_obj))
-    signs = directions(objectives)
-    if n_obj not in (None, len(signs)) or chosen_indices(maximize, len(signs), "maximize"):
-        raise InputError("objectives gives their number and their directions; leave out n_obj and maximize.")
-    if len(signs) < 2:
-        raise InputError("Name at least 2 objectives: a Pareto front needs objectives that can conflict.")
-    return tuple(signs), np.array(list(signs.values()))
-
-
-def _thresholds(constraints: Any) -> dict[str, Threshold]:
-    """Return the named constraints."""
-    if constraints is None or isinstance(constraints, bool) or callable(constraints):
-        return {}
-    if isinstance(constraints, Mapping):
-        for name, limit in constraints.items():
-            if isinstance(limit, str) and re.match(r"\s*=+\s*[-+.\d]", limit):
-                raise InputError(f"{name} {limit} is an equality; move it from constraints to equalities.")
-        return {name: Threshold.parse(limit, name) for name, limit in constraints.items()}
-    if isinstance(constraints, list | tuple) and all(isinstance(name, str) for name in constraints):
-        return dict.fromkeys(constraints, Threshold())
-    raise InputError(
-        "constraints must be one function g(x, t), a column each, or names such as "
-        f'{{"stress": "<= 235"}}; got {constraints!r}.'
-    )
-
-
-def objective_count(n_obj: int) -> int:
-    if (count := checked("n_obj", n_obj, Count)) < 2:
-        raise InputError("n_obj must be at least 2: a Pareto front needs objectives that can conflict.")
-    return within_limit(count, "objectives")
-
-
-def objective_signs(maximize: bool | Sequence[int], n_obj: int) -> Array:
-    """Return the factors, 1 or -1, that turn objectives into ones to minimise, and back."""
-    signs = np.ones(n_obj)
-    signs[chosen_indices(maximize, n_obj, "maximize")] = -1
-    return signs

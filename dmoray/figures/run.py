@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow as pa
 from matplotlib.figure import Figure
 
+from dmoray.core.declarations import objective_signs
 from dmoray.core.errors import InputError
 from dmoray.core.names import Names
 from dmoray.core.population import Population
-from dmoray.core.problem import Problem, objective_signs
+from dmoray.core.problem import Problem
 from dmoray.core.settings import checked
 from dmoray.figures.cases import Case, band, spaced
 from dmoray.figures.panels import TRUE, Pen, add_legend, draw_fronts, draw_series, front_axes

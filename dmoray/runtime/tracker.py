@@ -1,5 +1,6 @@
 """Ask and tell, for a system that only its owner can evaluate."""
 
+import copy
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,37 +12,35 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dmoray.algorithms.description import describe, rebuild
-from dmoray.algorithms.recipe import Recipe, as_algorithm
-from dmoray.core.answers import keyed, named_rows, side_by_side
+from dmoray.algorithms.recipe import Recipe
 from dmoray.core.conditions import Row, as_row, numeric_names, stored_value
+from dmoray.core.declarations import NamedConstraints, NamedEqualities, Objectives, Tolerances
 from dmoray.core.equalities import TOLERANCE
 from dmoray.core.errors import InputError, StorageError
 from dmoray.core.evaluation import HOST, Outcome
 from dmoray.core.front import Front, knee
-from dmoray.core.names import Names, as_points
+from dmoray.core.names import as_points
 from dmoray.core.parts import Detector
 from dmoray.core.points import box_rows
-from dmoray.core.problem import (
-    NamedConstraints,
-    NamedEqualities,
-    Objectives,
-    Problem,
-    Tolerances,
-    objective_signs,
-)
+from dmoray.core.problem import Problem
 from dmoray.core.settings import Whole, checked
 from dmoray.core.space import as_numbers
 from dmoray.core.variables import Variable
 from dmoray.evaluation.evaluator import FailurePolicy
 from dmoray.islands.algorithm import Algorithm
 from dmoray.kernels.compiler import Array
-from dmoray.runtime.earlier import Earlier
 from dmoray.runtime.pausable import PausableCoordinator
 from dmoray.runtime.planning import make_plan
 from dmoray.runtime.streamed import StreamedTracking
+from dmoray.runtime.told import ToldValues
+from dmoray.runtime.tracker_setup import (
+    saved_algorithm,
+    saved_arguments,
+    saved_waiting,
+    stored_plan,
+    tracker_algorithm,
+)
 from dmoray.runtime.waiting import UNASKED, Asked, Waiting
-from dmoray.storage.manifest import differences, stored_past
 from dmoray.storage.state import read_state, write_state
 
 
@@ -112,14 +111,16 @@ class Tracker:
         problem = Problem(
             _left_to_the_caller, lower, upper, n_obj, integers=integers, maximize=maximize, **named
         )
-        plan = make_plan(problem, _built(algorithm, detector, problem.n_obj), seed=seed, initial=initial)
+        plan = make_plan(
+            problem, tracker_algorithm(algorithm, detector, problem.n_obj), seed=seed, initial=initial
+        )
         self._plan = replace(plan, schedule=None, conditioned=conditions is not None and detector is None)
         self._names = problem.names
         self._on_error = FailurePolicy(on_error=on_error).on_error
         self.evaluations = self.failures = 0
-        self._counts: dict[str, int] = {}  # Of the columns of g and of h, once they have been told.
+        self._values = ToldValues(problem.names)
         self._waiting = Waiting(problem.space)
-        self._news = False  # Whether a value has been told since the last change.
+        self._told_since_change = False
         self._unanswered = 0  # Changes that the algorithm never got to respond to.
         self._coordinator: PausableCoordinator | StreamedTracking = PausableCoordinator(self._plan)
         self._conditions: Row | None = None
@@ -130,7 +131,7 @@ class Tracker:
     @property
     def conditions(self) -> Row | None:
         """The conditions that it was last given."""
-        return self._conditions and dict(self._conditions)
+        return copy.copy(self._conditions)
 
     @property
     def changes(self) -> int:
@@ -171,7 +172,7 @@ class Tracker:
                 asked for counts as measured now. Without `x`, they are the points of the latest `ask`.
         """
         told = self._told(x)
-        objectives, g, h = self._values(f, g, h, len(told))
+        objectives, g, h = self._values.read(f, g, h, len(told))
         if not told:
             return
         outcome = Outcome.of(objectives, self._names.excesses(g, h), self._plan.problem.signs)
@@ -190,8 +191,8 @@ class Tracker:
             if awaited:
                 self._coordinator.tell(list(awaited.values()), values[list(awaited)])
             self._waiting.remove(told)
-            self._news |= bool(timely)
-        self._counts = {"g": 0 if g is None else g.shape[1], "h": 0 if h is None else h.shape[1]}
+            self._told_since_change |= bool(timely)
+        self._values.accept(g, h)
         self.evaluations += len(outcome)
         self.failures += len(outcome.failures)
 
@@ -213,8 +214,8 @@ class Tracker:
         )
         self._conditions, self._numeric = row, numeric
         self._waiting.note_change()
-        self._unanswered += self._news and self._coordinator.changes == before
-        self._news = False
+        self._unanswered += self._told_since_change and self._coordinator.changes == before
+        self._told_since_change = False
 
     def front(self) -> Front:
         """Return the feasible non-dominated solutions told since the last known change, as `.x` and `.f`."""
@@ -241,32 +242,16 @@ class Tracker:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all that `load` needs into one file, atomically. It works at any moment."""
-        plan, space = self._plan, self._plan.problem.space
-        settings = {
-            "lower": space.lower,
-            "upper": space.upper,
-            "n_obj": plan.problem.n_obj,
-            "seed": plan.seed,
-            "integers": space.integers,
-            "maximize": np.flatnonzero(plan.problem.signs < 0).tolist(),
-            "initial": plan.initial,
-            "on_error": self._on_error,
-        }
-        saved = {
-            "settings": settings,
-            "names": self._names.stored(),
-            "conditions": self._conditions
-            and {key: stored_value(one) for key, one in self._conditions.items()},
+        conditions = self._conditions and {key: stored_value(one) for key, one in self._conditions.items()}
+        saved = stored_plan(self._plan, self._on_error) | {
+            "conditions": conditions,
             "numeric": self._numeric,
-            "conditioned": plan.conditioned,
-            "algorithm": describe(plan.algorithm),
-            "past": stored_past(plan),
             "evaluations": self.evaluations,
             "failures": self.failures,
-            "constraints": self._counts.get("g"),
-            "equalities": self._counts.get("h"),
+            "constraints": self._values.widths.get("g"),
+            "equalities": self._values.widths.get("h"),
             "waiting": self._waiting.state(),
-            "news": self._news,
+            "news": self._told_since_change,
             "unanswered": self._unanswered,
             "journal": self._coordinator.state(),
         }
@@ -288,17 +273,15 @@ class Tracker:
         if not isinstance(state, dict) or "tracker" not in state:
             raise StorageError(f"{path} holds no tracker; give a file that Tracker.save wrote.")
         saved = state["tracker"]
-        tracker = cls(algorithm=_as_saved(saved, algorithm, detector, path), **_arguments(saved))
+        tracker = cls(algorithm=saved_algorithm(saved, algorithm, detector, path), **saved_arguments(saved))
         if saved.get("conditions") is not None:
-            tracker._conditions, tracker._numeric = (
-                as_row(saved["conditions"], "conditions"),
-                saved["numeric"],
-            )
+            tracker._conditions = as_row(saved["conditions"], "conditions")
+            tracker._numeric = saved["numeric"]
         tracker.evaluations, tracker.failures = saved["evaluations"], saved["failures"]
         if saved["constraints"] is not None:
-            tracker._counts = {"g": saved["constraints"], "h": saved.get("equalities", 0)}
-        tracker._news, tracker._unanswered = saved.get("news", False), saved.get("unanswered", 0)
-        tracker._waiting.restore(saved["waiting"] if "waiting" in saved else _waiting_of_format_1(saved))
+            tracker._values.widths = {"g": saved["constraints"], "h": saved.get("equalities", 0)}
+        tracker._told_since_change, tracker._unanswered = saved.get("news", False), saved.get("unanswered", 0)
+        tracker._waiting.restore(saved_waiting(saved))
         if "stream" in saved["journal"]:
             tracker._coordinator = StreamedTracking(tracker._plan, saved["journal"])
         if not tracker._coordinator.restore(saved["journal"]):
@@ -336,7 +319,7 @@ class Tracker:
         yield
         if self._coordinator.changes != before:
             self._waiting.note_change()
-            self._news = False
+            self._told_since_change = False
 
     def _checked_conditions(self, conditions: Mapping[str, Any]) -> Row:
         row, before = as_row(conditions, "conditions"), self._conditions
@@ -365,110 +348,6 @@ class Tracker:
             )
         return waiting.latest
 
-    def _values(self, f: Any, g: Any, h: Any, count: int) -> tuple[Array, Array | None, Array | None]:
-        """Return the objectives, the inequalities and the equalities, as the user states them."""
-        names = self._names
-        if not count:
-            return self._objectives(f, count), None, None
-        if h is not None and not names.equalities:
-            raise InputError(
-                "This Tracker has no equalities; make it with equalities=True, or with their names."
-            )
-        if h is None and names.equalities and not names.targets:
-            raise InputError("This Tracker has equalities; give their values too, as tell(f, h=values).")
-        g = self._constraints(g, "g", list(names.constraints), count)
-        h = self._constraints(h, "h", list(names.targets), count)
-        in_f = [*(names.constraints if g is None else ()), *(names.targets if h is None else ())]
-        if not in_f:
-            return self._objectives(f, count), g, h
-        rows, n_obj = named_rows(f, [*names.of_objectives, *in_f], count, "f"), len(names.signs)
-        if g is None and names.constraints:
-            g = rows[:, n_obj : n_obj + len(names.constraints)]
-        if h is None and names.targets:
-            h = rows[:, -len(names.targets) :]
-        return rows[:, :n_obj].copy(), g, h
-
-    def _objectives(self, f: ArrayLike, count: int) -> Array:
-        if count and self._names.objectives:
-            return named_rows(f, self._names.objectives, count, "f")
-        rows, expected = np.atleast_2d(as_numbers(f, "f")), (count, self._plan.problem.n_obj)
-        if rows.shape != expected and (count or rows.size):
-            raise InputError(f"f has shape {np.shape(f)}; expected {expected}, a row for each point.")
-        return rows
-
-    def _constraints(self, values: Any, letter: str, names: list[str], count: int) -> Array | None:
-        """Return the rows of the argument g or h."""
-        if names:
-            return None if values is None else named_rows(values, names, count, letter)
-        if self._names.given and (columns := keyed(values)) is not None:
-            values = side_by_side(columns, count, letter)
-        rows = np.empty((count, 0)) if values is None else as_numbers(values, letter)
-        if rows.ndim < 2 and count in (1, rows.size):
-            rows = rows.reshape(count, -1)
-        if rows.ndim != 2 or len(rows) != count:
-            raise InputError(f"{letter} has shape {rows.shape}; give a row for each of the {count} points.")
-        before = self._counts.get(letter, rows.shape[1])
-        if before != rows.shape[1]:
-            kind, idle = ("constraints", "a negative value") if letter == "g" else ("equalities", "0")
-            raise InputError(
-                f"{letter} has {rows.shape[1]} {kind}, and had {before} before. Their number "
-                f"cannot change; tell {idle} for one that does not apply."
-            )
-        return rows if rows.size else None
-
 
 def _left_to_the_caller(x: Array, t: float) -> Array:
     raise AssertionError("A Tracker never evaluates.")
-
-
-def _arguments(saved: dict[str, Any]) -> dict[str, Any]:
-    """Return those with which a saved tracker was made."""
-    settings = dict(saved["settings"])
-    signs = objective_signs(settings["maximize"], settings["n_obj"])
-    names = Names.restored(len(settings["lower"]), signs.tolist(), saved.get("names"))
-    if names.variables:
-        settings |= {"variables": names.variables, "lower": None, "upper": None, "integers": ()}
-    if names.objectives:
-        directions = ["max" if sign < 0 else "min" for sign in signs]
-        settings |= {"objectives": dict(zip(names.objectives, directions, strict=True)), "maximize": ()}
-    if names.equalities:
-        settings |= {"equalities": names.targets or True, "tolerance": names.equalities.tolerance}
-    if settings["initial"] is not None:
-        settings["initial"] = Earlier(settings["initial"], saved.get("past", []))
-    return settings | {
-        "constraints": {name: str(threshold) for name, threshold in names.constraints.items()} or None,
-        "conditions": saved["conditions"] if saved.get("conditioned") else None,
-    }
-
-
-def _built(algorithm: Algorithm | Recipe | str | None, detector: Any, n_obj: int) -> Algorithm:
-    built = as_algorithm(algorithm).build(n_obj)
-    if getattr(built.migration, "asynchronous", False):
-        raise InputError(
-            "A Tracker's islands share each batch, so none can run ahead; set asynchronous=False."
-        )
-    return built if detector is None else replace(built, detector=detector)
-
-
-def _as_saved(
-    saved: dict[str, Any],
-    algorithm: Algorithm | Recipe | str | None,
-    detector: Any,
-    path: str | os.PathLike[str],
-) -> Algorithm:
-    """Return the parts that a tracker was saved with, and refuse a wish for others."""
-    n_obj = saved["settings"]["n_obj"]
-    named = rebuild(saved["algorithm"]) if algorithm is None else as_algorithm(algorithm)
-    # The former parts come first, as the present ones may differ only in parameters that were not saved.
-    for candidate in [named.former(), named] if isinstance(named, Recipe) else [named]:
-        built = _built(candidate, detector, n_obj)
-        if not any(differences(saved["algorithm"], describe(built))):
-            return built
-    raise InputError(f"{path} was saved with another algorithm or detector; pass the same ones again.")
-
-
-def _waiting_of_format_1(saved: dict[str, Any]) -> dict[str, Any]:
-    """It held only the latest `ask`, which a change had overtaken if no batch was open."""
-    x = np.empty((0, 0)) if saved["asked"] is None else saved["asked"]
-    facts = [[row, 1, saved["journal"]["waiting"] is None, False] for row in range(len(x))]
-    return {"x": x, "facts": np.array(facts, np.int64), "calls": 1, "latest": list(range(len(x))) or None}

@@ -11,11 +11,11 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
+from dmoray.core.declarations import objective_signs
 from dmoray.core.errors import InputError, StorageError
 from dmoray.core.front import Front, Limits, NothingToPick, Weights
 from dmoray.core.names import BOX, Names
 from dmoray.core.population import Population
-from dmoray.core.problem import objective_signs
 from dmoray.core.schedule import MOMENTS, Schedule
 from dmoray.core.settings import checked
 from dmoray.islands.accounts import Record
