@@ -11,19 +11,22 @@ import numpy as np
 
 from dmoray.core.errors import InputError
 from dmoray.core.front import Front
-from dmoray.core.names import Names, laid_out
+from dmoray.core.names import Names, as_points, laid_out
 from dmoray.core.population import Population
 from dmoray.core.settings import checked
 from dmoray.core.space import Space
 from dmoray.core.tables import Table, as_table, is_table
+from dmoray.core.tables.table import plain_name
 from dmoray.core.variables import Choice, Integer, Real, Variable
 from dmoray.kernels.compiler import Array
+
+_NUMBERED = re.compile(r"(column |x)?\d+")
 
 
 def box_rows(points: Any, names: Names, space: Space, what: str) -> Array:
     """Take a front, a file, a table, one dict or a list of them, or rows of numbers."""
-    if isinstance(points, Front) and names.variables and points.names.variables != names.variables:
-        points = points.rows()
+    if isinstance(points, Front) and len(points) and not _same_layout(points.names, names):
+        points = as_points(points.names.variable_columns(points.x))
     if isinstance(points, Population):
         return space.points(points.x, what)
     if isinstance(points, str | os.PathLike) and Path(points).suffix.lower() == ".npy":
@@ -50,6 +53,11 @@ def named_points(stored: Any, variables: Mapping[str, Variable]) -> Array:
     return _from_table(as_table(stored.select(list(variables)), "the run"), variables, named=True)
 
 
+def _same_layout(one: Names, other: Names) -> bool:
+    """Whether a row of the box means the same to both. Equal dicts may differ in their order."""
+    return list(one.variables.items()) == list(other.variables.items())
+
+
 def _array_in(path: Path) -> np.ndarray:
     try:
         return np.load(path, allow_pickle=False)
@@ -63,7 +71,8 @@ def is_one_point(points: Any, names: Names) -> bool:
         return not (is_table(points) or isinstance(points, Population)) and np.ndim(points) == 1
     first = names.of_variables[0]
     is_list = first in names.variables and names.variables[first].is_list
-    return first not in points or np.ndim(points[first]) == is_list
+    key = first if first in points else {plain_name(str(key)): key for key in points}.get(plain_name(first))
+    return key is None or np.ndim(points[key]) == is_list
 
 
 def _unnamed(space: Space) -> dict[str, Variable]:
@@ -75,7 +84,10 @@ def _unnamed(space: Space) -> dict[str, Variable]:
 
 
 def _from_table(table: Table, variables: Mapping[str, Variable], named: bool) -> Array:
-    sources = _by_name(table, variables, named) or _by_position(table, variables)
+    if not (sources := _by_name(table, variables, named)):
+        sources = _by_position(table, variables)
+        if named:
+            _warn_of_other_names(table, sources)
     rows = _wanted_rows(table)
     x = np.empty((len(rows), sum(variable.width for variable in variables.values())))
     for name, variable, columns in laid_out(variables):
@@ -117,6 +129,7 @@ def _by_name(table: Table, variables: Mapping[str, Variable], named: bool) -> di
         items = [table.find(f"{name}[{item}]") for item in range(variable.width)] if variable.is_list else []
         if found := [whole] if whole else items if all(items) else []:
             sources[name] = [column for column in found if column]
+    _check_distinct(table, sources)
     if not named and sources and (extra := table.find(f"x{len(variables) + from_one}")):
         raise InputError(
             f"{table.source} has a column {extra}, and the problem only {len(variables)} variables; "
@@ -134,6 +147,27 @@ def _by_name(table: Table, variables: Mapping[str, Variable], named: bool) -> di
             "Name one after each variable."
         )
     return sources
+
+
+def _check_distinct(table: Table, sources: dict[str, list[str]]) -> None:
+    """As case is ignored, a lone column d would otherwise serve for both d and D."""
+    owners: dict[str, str] = {}
+    for name, (column, *_) in sources.items():
+        if owners.setdefault(column, name) != name:
+            raise InputError(
+                f"{table.source} has only the column {column!r} for both {owners[column]} and {name}; "
+                "give each its own, with its exact name."
+            )
+
+
+def _warn_of_other_names(table: Table, sources: dict[str, list[str]]) -> None:
+    if not all(_NUMBERED.fullmatch(columns[0]) for columns in sources.values()):
+        pairs = [f"{columns[0]!r} as {name}" for name, columns in sources.items()]
+        warnings.warn(
+            f"No column of {table.source} is named after a variable, so they are taken in their order: "
+            f"{', '.join(pairs[:5])}{' ...' * (len(pairs) > 5)}. Rename them if that is wrong.",
+            stacklevel=2,
+        )
 
 
 def _by_position(table: Table, variables: Mapping[str, Variable]) -> dict[str, list[str]]:

@@ -1,5 +1,6 @@
 """When the environment changes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import cached_property
@@ -19,6 +20,9 @@ MOMENTS = {
     "response": "just after each response",
     "throughout": "as a mean over all moments of each environment",
 }
+
+CLOCKS = frozenset({"tau_t", "evaluations", "seconds"})
+"""The fields that measure an environment's length, of which a schedule has one."""
 
 UNUSED = dict.fromkeys(
     ("seconds", "simulated_workers", "simulated_mean", "simulated_sigma", "conditions")
@@ -67,7 +71,7 @@ class Schedule(Settings):
             object.__setattr__(self, "times", as_instants(self.times))
         if self.conditions is not None:
             object.__setattr__(self, "conditions", as_rows(self.conditions))
-        if sum(clock is not None for clock in (self.tau_t, self.evaluations, self.seconds)) > 1:
+        if sum(getattr(self, clock) is not None for clock in CLOCKS) > 1:
             raise InputError(
                 "A schedule has one clock: give one of tau_t (generations), evaluations and seconds."
             )
@@ -147,6 +151,13 @@ class Schedule(Settings):
             raise InputError(
                 f"{count} rows of conditions make {count - 1} changes, not {self.changes}; leave changes out."
             )
+
+
+def under_own_clock(defaults: dict[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a schedule's default arguments, without lengths that are in another unit than `own` uses."""
+    if CLOCKS & defaults.keys() and (CLOCKS & own.keys()) - defaults.keys():
+        return {key: value for key, value in defaults.items() if key not in (*CLOCKS, "warmup")}
+    return dict(defaults)
 
 
 def stored_fields(schedule: Schedule) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from dmoray.core.errors import InputError
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 
 
-def decoded(data: bytes) -> str:
+def plain_text(data: bytes) -> str:
     """Return the text of a file that begins in ASCII, without marks and with plain line ends."""
     encoding = wide_encoding(data) or "utf-8"
     try:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dmoray.core.errors import InputError
-from dmoray.core.text import decoded
+from dmoray.core.text import plain_text
 
 MAX_BYTES = 1_000_000
 
@@ -20,7 +20,7 @@ def read_toml(path: Path, kind: str) -> dict[str, Any]:
         raise InputError(f"It cannot be read ({error.strerror}); give the path of a {kind} file.") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"It is over {MAX_BYTES:,} bytes, the limit for a {kind} file; is it the right one?")
-    text = decoded(data)
+    text = plain_text(data)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

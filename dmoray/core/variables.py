@@ -148,11 +148,14 @@ class Choice(Variable):
         return np.array(self.options, None if alike else object)[np.rint(columns[:, 0]).astype(np.int64)]
 
     def encode(self, value: Any, name: str) -> Sequence[float]:
-        # A table holds mixed options as text, and an export puts ' before what looks like a formula.
+        if not isinstance(value, np.ndarray) and value in self.options:
+            return [self.options.index(value)]
+        # A table holds mixed options as text and "316" as a number. An export puts ' before "=" or "-".
         spellings = [str(option) for option in self.options]
-        for known in (list(self.options), spellings, [f"'{one}" for one in spellings]):
-            if not isinstance(value, np.ndarray) and value in known:
-                return [known.index(value)]
+        whole = isinstance(value, float) and value.is_integer()
+        for known in (spellings, [f"'{one}" for one in spellings]):
+            if value is not None and (text := str(int(value) if whole else value)) in known:
+                return [known.index(text)]
         raise InputError(f"{name} is {value!r}; choose from {', '.join(map(repr, self.options))}.")
 
 

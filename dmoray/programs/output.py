@@ -6,6 +6,12 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+_EXPONENT = r"(?:[eEdD][-+]?\d+)?"
+_COMMA_OR_PAIR = re.compile(rf"(?m)^\s*[-+]?\d+(?:,\d+)?{_EXPONENT}\s*\n\s*[-+]?\d+,\d+{_EXPONENT}\s*\Z")
+"""A last line such as 2,5 below another such as 1,5 or 3."""
+
+_TAIL_CHARACTERS = 200
+
 
 class NoAnswer(ValueError):
     """The output does not hold the values. The message completes "The program ..."."""
@@ -44,7 +50,7 @@ def _json_at_end(text: str) -> Any:
 def _labelled_at_end(text: str, names: Sequence[str]) -> dict[str, float]:
     """Return the values from the last lines, as far as those hold only pairs such as "cost = 1.5"."""
     labels = "|".join(map(re.escape, names))
-    pair = re.compile(rf"(?<![^\s,;])({labels})\s*[=:]\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?)")
+    pair = re.compile(rf"(?<![^\s,;])({labels})\s*[=:]\s*([-+]?(?:\d+\.?\d*|\.\d+){_EXPONENT})")
     values: dict[str, float] = {}
     for line in filter(str.strip, reversed(text.splitlines())):
         found = {name: float(number.lower().replace("d", "e")) for name, number in pair.findall(line)}
@@ -57,6 +63,11 @@ def _labelled_at_end(text: str, names: Sequence[str]) -> dict[str, float]:
 def _numbers_at_end(text: str, count: int) -> list[float]:
     """Return the last line if it has `count` numbers, and else all after the last line of words."""
     numbers: list[float] = []
+    if count == 2 and _COMMA_OR_PAIR.search(text[-_TAIL_CHARACTERS:]):
+        raise NoAnswer(
+            "ended with lines that may hold decimal commas or pairs of values; make it write points, for "
+            "example with LC_ALL=C, or put spaces between the values"
+        )
     for line in filter(str.strip, reversed(text.splitlines())):
         try:  # Fortran writes 1.0D+03.
             found = [float(word.lower().replace("d", "e")) for word in re.findall(r"[^\s,;]+", line)]

@@ -14,7 +14,7 @@ from typing import Any
 from dmoray.core.equalities import TOLERANCE
 from dmoray.core.errors import InputError, match_name
 from dmoray.core.problem import Problem
-from dmoray.core.schedule import Schedule
+from dmoray.core.schedule import Schedule, under_own_clock
 from dmoray.core.settings import Positive, checked
 from dmoray.core.tables.options import beside
 from dmoray.core.toml import read_toml
@@ -29,7 +29,6 @@ RUN_KEYS = ("on_error", "retries", "max_failures", "workers", "resources")
 MOST_FILE_BYTES = 100_000_000
 """The `files` are held in memory, and written for every evaluation."""
 
-_CLOCKS = {"tau_t", "evaluations", "seconds"}
 _ENVIRONMENTS = {"changes", "times", "conditions"}
 _SHELL_WORDS = {"|", "<", ">", ">>", "2>", "2>&1", "&&", "||"}
 
@@ -72,6 +71,12 @@ class ProgramProblem(Problem):
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         self._function, self._home = program, path.parent
+        typed = _command(table["command"])
+        self._scripts = [
+            word
+            for word, found in zip(typed, program.command, strict=True)
+            if found != word and word[0] != "~"
+        ]
         # What decides the values: neither how the file is typed, nor how long and where the program may run.
         model = {
             key: value for key, value in table.items() if key not in ("run", "schedule", "timeout", "scratch")
@@ -81,11 +86,7 @@ class ProgramProblem(Problem):
 
     def usual_schedule(self, **changes: Any) -> dict[str, Any]:
         """Return the file's [schedule]. Without conditions, times or changes it has one environment."""
-        own = dict(self._schedule)
-        if (
-            _CLOCKS & changes.keys()
-        ) - own.keys() and _CLOCKS & own.keys():  # Its lengths are in another unit.
-            own = {key: value for key, value in own.items() if key not in (*_CLOCKS, "warmup")}
+        own = under_own_clock(self._schedule, changes)
         if {"times", "conditions"} & changes.keys():
             own.pop("changes", None)
         if "conditions" in own:
@@ -99,7 +100,15 @@ class ProgramProblem(Problem):
             )
         for name in self.names.variables.keys() & (schedule.conditions[0] if schedule.conditions else ()):
             raise InputError(f"{name!r} is both a variable and a column of the conditions; rename one.")
+        if "date" in self.names.variables and schedule.given() and not schedule.conditions:
+            raise InputError("The program gets each environment's date as 'date'; rename that variable.")
         return super().for_schedule(schedule)
+
+    def fingerprint(self) -> str:
+        """Return a hash of the model and of the files beside it that its command names, wherever they lie."""
+        assert self.source is not None
+        scripts = [hashlib.sha256(_content(self._home / word)).hexdigest() for word in self._scripts]
+        return hashlib.sha256(repr((self.source["sha256"], scripts)).encode()).hexdigest()
 
     def with_timeout(self, seconds: float) -> "ProgramProblem":
         assert isinstance(self._function, Program)
@@ -218,7 +227,8 @@ def _words(words: Any, key: str) -> tuple[str, ...]:
 
 def _located(word: str, home: Path) -> str:
     """The program runs elsewhere, so a word that names a file beside the problem's gets the whole path."""
-    return str(home / word) if os.path.isfile(home / word) else word
+    path = home / os.path.expanduser(word)
+    return str(path) if os.path.isfile(path) and not os.path.isabs(word) else word
 
 
 def _inside(name: Any) -> str:

@@ -3,12 +3,13 @@
 import copy
 import hashlib
 import inspect
+import os
 import sys
 import types
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from dmoray.core.errors import DmorayError, InputError, RunError, match_name, users_traceback
 from dmoray.core.problem import Problem
@@ -16,16 +17,18 @@ from dmoray.problems.catalogue import WRAPPERS, from_source
 from dmoray.programs.problem_file import ProgramProblem
 
 
-def names_a_file(text: str) -> bool:
-    return ":" in text or text.lower().endswith((".py", ".toml"))
+def names_a_file(choice: object) -> TypeGuard[str | os.PathLike[str]]:
+    if isinstance(choice, str):
+        return ":" in choice or choice.lower().endswith((".py", ".toml"))
+    return isinstance(choice, os.PathLike)
 
 
-def load_problem(reference: str, folder: str | Path = ".") -> Problem:
+def load_problem(reference: str | os.PathLike[str], folder: str | Path = ".") -> Problem:
     """Run `file.py:name`, found from `folder`. The name is a Problem, or a function that returns one.
 
     Or read a problem file, `file.toml`.
     """
-    if reference.lower().endswith(".toml"):
+    if (reference := os.fspath(reference)).lower().endswith(".toml"):
         return ProgramProblem(Path(folder, Path(reference).expanduser()).resolve())
     path, name = _located(reference, folder)
     code = _read(path)

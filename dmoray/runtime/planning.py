@@ -63,9 +63,11 @@ def make_plan(
 
 
 def as_problem(choice: Problem | str) -> Problem:
-    """Return the problem meant by a Problem, a benchmark's name or `file.py:name`."""
+    """Return the problem meant by a Problem, a benchmark's name, `file.py:name` or a problem file."""
+    if names_a_file(choice):
+        return load_problem(choice)
     if isinstance(choice, str):
-        return load_problem(choice) if names_a_file(choice) else get_problem(choice)
+        return get_problem(choice)
     if not isinstance(choice, Problem):
         raise InputError(
             f'{choice!r} is no problem; give a name such as "DF1", "model.py:problem", '

@@ -21,10 +21,10 @@ from dmoray.runtime.model_files import changed_model, rebuild_problem
 from dmoray.storage.manifest import Manifest, differences
 from dmoray.storage.result import names_of
 
-Settings = dict[str, Any]
+RunSettings = dict[str, Any]
 
 
-def as_started(stored: Settings, named: Algorithm | Recipe, built: Algorithm) -> Algorithm:
+def as_started(stored: RunSettings, named: Algorithm | Recipe, built: Algorithm) -> Algorithm:
     """Return the parts that a run began with, if it is asked for by the same name and options.
 
     What a name stands for may change from one release to the next.
@@ -35,7 +35,7 @@ def as_started(stored: Settings, named: Algorithm | Recipe, built: Algorithm) ->
     return built
 
 
-def check_same(stored: Settings, given: Settings, folder: Path, *, accept_changed_model: bool) -> None:
+def check_same(stored: RunSettings, given: RunSettings, folder: Path, *, accept_changed_model: bool) -> None:
     """Refuse settings that would give other results than those of the stored run."""
     sources = stored["problem"]["source"], given["problem"]["source"]
     before, now = (_decisive(one, with_source=None not in sources) for one in (stored, given))
@@ -136,7 +136,7 @@ def _python_call(folder: Path, more: str = "") -> str:
     return f"dmoray.run(..., out={str(folder)!r}, resume=True{more})"
 
 
-def _decisive(settings: Settings, *, with_source: bool) -> Settings:
+def _decisive(settings: RunSettings, *, with_source: bool) -> RunSettings:
     """Leave out how the algorithm was named, and where a model file lies."""
     problem = settings["problem"]
     source = _without_file(problem["source"]) if with_source else None

@@ -41,21 +41,25 @@ def of_one_type(values: Sequence[Any]) -> pa.Array:
     return pa.array([None if value is None else str(value) for value in values], pa.string())
 
 
-def given_table(schedule: Schedule) -> pa.Table:
-    """Return each environment's number, t, date and conditions."""
-    numbers = range(schedule.environments)
-    columns = {"environment": pa.array(numbers), "t": pa.array(map(schedule.time, numbers), pa.float64())}
+def given_table(schedule: Schedule, count: int) -> pa.Table:
+    """Return the number, t, date and conditions of the first `count` environments."""
+    numbers = range(count)
+    columns = {
+        "environment": pa.array(numbers, pa.int64()),
+        "t": pa.array(map(schedule.time, numbers), pa.float64()),
+    }
     if schedule.times and isinstance(schedule.times[0], date):
-        columns["date"] = of_one_type(schedule.times)
+        columns["date"] = of_one_type(schedule.times)[:count]
     for name in schedule.conditions[0] if schedule.conditions else ():
-        columns[_free(name, columns)] = of_one_type([row[name] for row in schedule.conditions])
+        columns[_free(name, columns)] = of_one_type([row[name] for row in schedule.conditions])[:count]
     return pa.table(columns)
 
 
 def with_given(table: pa.Table, schedule: Schedule) -> pa.Table:
     """Put t, the date and the conditions of each row's environment after its number."""
     table = table.drop_columns(["t"] * ("t" in table.column_names))
-    given = given_table(schedule).take(table["environment"])
+    numbers = table["environment"]  # A schedule that a callback ends may have far more.
+    given = given_table(schedule, int(numbers.to_numpy().max(initial=0)) + 1).take(numbers)
     rest = table.drop_columns("environment")
     names = [_free(name, rest.column_names) for name in given.column_names]
     return pa.table([*given.columns, *rest.columns], names=[*names, *rest.column_names])

@@ -124,13 +124,9 @@ class History:
     def _packed(self, evaluations: Evaluations, endings: list[Ending]) -> bytes:
         batch, outcome = evaluations.batch, evaluations.outcome
         f = outcome.f if self._signs is None else outcome.f * self._signs
-        if (
-            len(endings) == 1 and not outcome.failures
-        ):  # The usual case for a slow model, without NumPy's delay.
-            who = (
-                batch.islands[0],
-                evaluations.worker if isinstance(evaluations.worker, int) else evaluations.worker[0],
-            )
+        if len(endings) == 1 and not outcome.failures:  # The usual case for a slow model, so without NumPy.
+            worker = evaluations.worker if isinstance(evaluations.worker, int) else evaluations.worker[0]
+            who = batch.islands[0], worker
             when = evaluations.started[0], evaluations.seconds[0]
             facts = struct.pack("8d", self.count, batch.environment, batch.t, *who, *when, endings[0])
             return b"".join((facts, batch.x.tobytes(), f.tobytes(), outcome.g.tobytes()))

@@ -140,6 +140,8 @@ def differences(stored: Any, given: Any, place: str = "") -> Iterator[str]:
             stored = {"normalize": False} | stored
         if place == "problem":  # The first release had no names.
             stored = {"names": None} | stored
+        if place == "problem.names":  # They are left out if there are none.
+            stored = {"equalities": None} | stored
         for key in sorted(stored, key=lambda key: key not in _TELLING):
             inner = place if key in ("parameters", "options", "source") else f"{place}.{key}".lstrip(".")
             found = list(differences(stored[key], given.get(key), inner))

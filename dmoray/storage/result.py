@@ -109,7 +109,7 @@ class Result:
     @cached_property
     def conditions(self) -> pa.Table:
         """A row for each environment of the schedule: its number, its t, and any date and conditions."""
-        return given_table(self._schedule)
+        return given_table(self._schedule, self._schedule.environments)
 
     @property
     def history(self) -> pa.Table:

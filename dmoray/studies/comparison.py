@@ -46,11 +46,11 @@ class Cell(Summary):
     """
 
     evaluations: float
-    feasible: float = 1.0
-    feasible_mean: float | None = None
     best: bool = False
     p: float | None = None
     mark: str = ""
+    feasible: float = 1.0
+    feasible_mean: float | None = None
 
 
 class Comparison:
@@ -91,9 +91,8 @@ class Comparison:
         self.cases = list(samples)
         for case, by_algorithm in samples.items():
             self._enter(case, by_algorithm)
-        for key, feasibility in (
-            {} if environments is None else _where_feasible(environments, metric)
-        ).items():
+        shares = {} if environments is None else _where_feasible(environments, metric)
+        for key, feasibility in shares.items():
             if key in self.cells:
                 self.cells[key] = replace(self.cells[key], **feasibility)
         lacking = any(cell.feasible < 1 for cell in self.cells.values())

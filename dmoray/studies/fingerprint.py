@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from dmoray.core.problem import Problem
+from dmoray.programs.problem_file import ProgramProblem
 
 
 def digest(value: Any) -> str:
@@ -29,7 +30,7 @@ def fingerprint(thing: Any) -> str:
     It is the same in every process, unlike a pickle. It ignores comments and line numbers, knows installed
     libraries by name only, and cannot see the files and programs that the code reads or runs.
     """
-    return digest(_outline(thing, {}))
+    return digest(thing.fingerprint() if isinstance(thing, ProgramProblem) else _outline(thing, {}))
 
 
 def _outline(thing: Any, seen: dict[int, Any]) -> Any:

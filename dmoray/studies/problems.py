@@ -9,6 +9,7 @@ from dmoray.core.errors import InputError
 from dmoray.core.problem import Problem
 from dmoray.problems import get_problem, list_problems
 from dmoray.runtime.model_files import load_problem, names_a_file
+from dmoray.storage.manifest import is_benchmark
 from dmoray.studies.entries import caption, folded, listed
 from dmoray.studies.presets import Table
 
@@ -34,7 +35,7 @@ def _members(suite: str) -> list[str]:
 def make_problem(settings: Table, n_var: int | None, home: Path) -> tuple[str, Problem]:
     """Return a label and the problem. `n_var` is the study's, for benchmarks; files are found from `home`."""
     chosen = settings.pop("name", None)
-    if isinstance(chosen, str) and names_a_file(chosen):
+    if names_a_file(chosen):
         chosen = load_problem(chosen, home)
     if isinstance(chosen, str):
         given = {key.replace("_", "") for key in settings}
@@ -49,7 +50,4 @@ def make_problem(settings: Table, n_var: int | None, home: Path) -> tuple[str, P
 
 def benchmark_source(problem: Problem) -> Table | None:
     """Return the problem's `source` if it can be made again without running a user's code."""
-    inner = problem.source or {}
-    while "inner" in inner:
-        inner = inner["inner"]
-    return problem.source if "benchmark" in inner else None
+    return problem.source if is_benchmark(problem.source) else None

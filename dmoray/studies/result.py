@@ -223,7 +223,8 @@ class StudyResult:
         if not rows["x"].null_count:
             columns = variable_arrays(names, as_points(rows["x"], names.n_var)) | columns
         labels = rows.drop_columns(["f", "x", "run"])
-        return pa.table([*labels.columns, *columns.values()], names=[*labels.column_names, *columns])
+        headings = [f"study.{name}" if name in columns else name for name in labels.column_names]
+        return pa.table([*labels.columns, *columns.values()], names=[*headings, *columns])
 
     def _label(self, axis: str, typed: str | None) -> str:
         labels = list(self.manifest[f"{axis}s"])

@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from dmoray.core.errors import InputError
-from dmoray.core.schedule import Schedule
+from dmoray.core.schedule import Schedule, under_own_clock
 from dmoray.core.settings import Count, checked
 from dmoray.core.tables.options import TableFile, beside
 from dmoray.studies.entries import Entry, caption, expand, is_list, labelled, listed, matched
 from dmoray.studies.presets import Preset, Table
 
 SCHEDULE_KEYS = [field.name for field in fields(Schedule)]
-_CLOCKS = {"tau_t", "evaluations", "seconds"}
 
 
 def schedule_entries(items: Any, score_at: Any = None) -> list[Entry]:
@@ -85,8 +84,7 @@ def _inherited(settings: Table, preset: Preset) -> Table:
     clock = dict(preset.clock)
     if preset.duration:
         clock["changes"] = preset.duration * checked("n_t", settings.get("n_t", clock["n_t"]), Count)
-    if (_CLOCKS & settings.keys()) - clock.keys():  # The preset's lengths are in the other clock's unit.
-        clock = {key: value for key, value in clock.items() if key not in (*_CLOCKS, "warmup")}
+    clock = under_own_clock(clock, settings)
     if "times" in settings or "conditions" in settings:
         clock.pop("changes")
     return clock

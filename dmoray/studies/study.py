@@ -145,10 +145,9 @@ class Study:
                 for builds in self.algorithms.values():
                     check_sizes(replace(plan, algorithm=builds[problem.n_obj]))
         self._worker = (self.problems, self.schedules, plan.hv_reference, policy)
-        conditions = {"dmoray": dmoray.__version__, "hv_reference": plan.hv_reference.hv}
-        conditions |= (
-            {"normalize": True} if normalize else {}
-        )  # Runs that were stored without it still count.
+        conditions: Table = {"dmoray": dmoray.__version__, "hv_reference": plan.hv_reference.hv}
+        if normalize:  # Left out otherwise, so that the runs of the first release still count.
+            conditions["normalize"] = True
         self._manifest = self._described(
             fronts, conditions | {"on_error": policy.on_error, "retries": retries}
         )
@@ -238,8 +237,9 @@ class Study:
             folder = Path(_given(out, scratch))
             study = self._under_stored_preset(folder)
             manifest, algorithms = study._as_started(folder)
+            # An absolute path stays right if a model changes the working directory.
             tables = run_missing(
-                folder, manifest, Worker(algorithms, *study._worker), execution, progress, only
+                folder.absolute(), manifest, Worker(algorithms, *study._worker), execution, progress, only
             )
         return StudyResult(manifest, tables, None if out is None else folder)
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -231,3 +232,33 @@ def test_an_objective_may_be_called_like_a_key(declare):
     path = Path(declare(""))
     path.write_text(path.read_text().replace("gain =", "output ="))
     assert load_problem(str(path)).names.objectives == ("cost", "output")
+
+
+@pytest.mark.parametrize("text", ["1,5\n2,5\n", "log\n3\n-2,5\n", "1,5E-3\n2,5E+1"])
+def test_a_decimal_comma_on_each_line_is_not_read_as_two_values(text):
+    with pytest.raises(NoAnswer, match="decimal commas"):
+        read_answer(text, ["cost", "gain"], ["cost", "gain"])
+    assert read_answer("step 1\n2,5\n", ["cost", "gain"], ["cost", "gain"]) == {"cost": 2, "gain": 5}
+
+
+def test_a_study_knows_a_problem_file_by_its_model_and_script_and_not_by_its_place(declare, workspace):
+    def study(path):
+        schedule = {"conditions": [{"load": 1}], "evaluations": 6, "warmup": 6}
+        return dmoray.Study(["dnsga2-a"], [path], schedule, 1, population=4)
+
+    study(Path(declare('echo "$1" "$2"'))).run("study", backend="inline")
+    moved = shutil.copytree(workspace / "models", workspace / "moved") / "p.toml"
+    moved.write_text("timeout = 9\n" + moved.read_text())
+    assert not study(moved).missing("study")
+
+    moved.with_name("solver.sh").write_text('echo "$2" "$1"')
+    assert len(study(moved).missing("study")) == 1
+
+
+def test_a_variable_is_not_overwritten_by_the_date(declare):
+    path = Path(declare("echo 1 2"))
+    path.write_text(
+        path.read_text().replace("kind =", "date =").replace('conditions = "day.csv"', "times = [2026-03-01]")
+    )
+    with pytest.raises(dmoray.InputError, match="rename that variable"):
+        dmoray.run(path)

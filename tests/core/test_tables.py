@@ -1,6 +1,7 @@
 """Tables give the same values however they were saved, or a message that settles the doubt."""
 
-from datetime import datetime
+from datetime import datetime, time, timedelta
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
@@ -242,3 +243,103 @@ def test_rows_without_names_and_points_of_a_larger_problem_are_refused(saved):
         points(saved("x0,x1,x2,x3\n1,2,3,4\n"))
     with pytest.raises(InputError, match=r"'x1' on line 2 .* is empty"):
         points(saved("x0,x1,x2\n1,,3\n"))
+
+
+def named(source, **variables):
+    problem = dmoray.Problem(lambda x, t: x, variables=variables, objectives=["cost", "flow"])
+    columns = problem.names.variable_columns(make_plan(problem, "dnsga2-a", initial=source).initial)
+    return {name: column.tolist() for name, column in columns.items()}
+
+
+def workbook(path, rows, alter=lambda sheet: None):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    alter(book.active)
+    book.save(path / "table.xlsx")
+    return path / "table.xlsx"
+
+
+@pytest.mark.parametrize(
+    ("data", "values"),
+    [
+        ("a;b\nWAHR;1,5\nFALSCH;2,5\n", [True, False]),
+        ("a,b\nvero,1\nfaux,2\n", ["vero", "faux"]),
+        ("a,b\n1.0D+03,1\n2.5d-01,2\n", [1000, 0.25]),
+        ("a,b\n1D5,1\n2D4,2\n", ["1D5", "2D4"]),
+    ],
+)
+def test_other_programs_spellings_are_read(data, values, saved):
+    assert [row["a"] for row in conditions(saved(data))] == values
+
+
+def test_a_header_may_begin_as_a_comment(saved):
+    assert [row["hour"] for row in conditions(saved("#hour,load\n1,2\n3,4\n"))] == [1, 3]
+
+
+@pytest.mark.parametrize("cells", [("None", "None", "5"), ("1.5 kW", "2 MW", "3")])
+def test_a_few_numbers_among_gaps_or_units_do_not_become_text(cells, saved):
+    with pytest.raises(InputError, match=f"line 2 .* holds '{cells[0]}'"):
+        conditions(saved("a,b\n" + "".join(f"{cell},1\n" for cell in cells)))
+
+
+@pytest.mark.parametrize("last", ["Average,6", ",18"])
+def test_a_row_that_may_sum_up_the_others_is_kept_with_a_warning(last, saved):
+    with pytest.warns(UserWarning, match="Line 5 .* sums up"):
+        assert len(conditions(saved(f"site,load\na,5\nb,6\nc,7\n{last}\n"))) == 4
+
+
+def test_units_are_found_above_times_and_one_column_of_numbers(saved):
+    with pytest.warns(UserWarning, match="taken for units"):
+        assert [row["load"] for row in conditions(saved("time,load\n-,MW\n06:00,1\n07:00,3\n"))] == [1, 3]
+
+
+def test_a_sheet_is_read_as_it_is_shown(tmp_path):
+    def alter(sheet):
+        sheet.merge_cells("A2:A3")
+        lists = sheet.parent.create_sheet("lists")
+        lists.append(["rate"])
+        lists.append([2])
+        lists.sheet_state = "hidden"
+
+    rows = [["site", "until"], ["north", timedelta(hours=23)], [None, timedelta(hours=24)]]
+    path = workbook(tmp_path, rows, alter)
+    assert conditions(path) == ({"site": "north", "until": time(23)}, {"site": "north", "until": time(0)})
+    assert conditions(TableFile(path, sheet="lists")) == ({"rate": 2},)
+
+
+@pytest.mark.parametrize("drop", [True, False])
+def test_a_named_index_is_a_column_in_a_frame_and_in_its_parquet_file(drop, tmp_path):
+    frame = pd.DataFrame({"hour": range(6, 10, 2), "load": [1.5, 2.5]}).set_index("hour", drop=drop)
+    if drop:
+        frame.index = pd.RangeIndex(6, 10, 2, name="hour")
+        frame.to_parquet(tmp_path / "day.parquet")
+        assert conditions(tmp_path / "day.parquet") == conditions(frame)
+    assert conditions(frame) == ({"hour": 6, "load": 1.5}, {"hour": 8, "load": 2.5})
+
+
+def test_an_option_of_digits_and_a_decimal_are_taken_from_typed_cells(tmp_path):
+    grade, gap = dmoray.Choice(["304", "316"]), dmoray.Real(0, 2)
+    pd.DataFrame({"grade": [316.0], "gap": [Decimal("1.5")]}).to_parquet(tmp_path / "points.parquet")
+    for path in (workbook(tmp_path, [["grade", "gap"], [316, 1.5]]), tmp_path / "points.parquet"):
+        assert named(path, grade=grade, gap=gap) == {"grade": ["316"], "gap": [1.5]}
+
+
+@pytest.mark.parametrize(
+    ("data", "names", "cause"),
+    [
+        ("d,note\n1,x\n", ["d", "D"], "'d' for both d and D"),
+        ("p (in),note\n1,x\n", ["p (in)", "p (out)"], r"none called 'p \(out\)'"),
+        ("width (m)\n1\n", ["width (mm)"], "same unit"),
+    ],
+)
+def test_a_column_does_not_stand_in_for_a_similar_one(data, names, cause, saved):
+    with pytest.raises(InputError, match=cause):
+        named(saved(data), **dict.fromkeys(names, dmoray.Real(0, 9)))
+
+
+def test_names_that_fit_no_variable_are_taken_in_order_with_a_warning(saved):
+    sides = dict.fromkeys(["width", "height"], dmoray.Real(0, 9))
+    with pytest.warns(UserWarning, match="'h' as width, 'w' as height"):
+        assert named(saved("h,w\n1,2\n"), **sides) == {"width": [1], "height": [2]}
+    assert named({"Height": [1, 2], "Width": [3, 4]}, **sides) == {"width": [3, 4], "height": [1, 2]}

@@ -292,3 +292,56 @@ def test_a_study_reads_conditions_and_keeps_names(stored, tmp_path):
 def test_a_report_shows_names(stored):
     page = write_report(stored.path).read_text(encoding="utf-8")
     assert all(name in page for name in ("cost", "flow", "load", "alloy"))
+
+
+def sides(*names):
+    variables = dict.fromkeys(names, Real(0, 9))
+    return dmoray.Problem(lambda x, t: (x[names[0]], x[names[1]]), variables=variables, objectives=["p", "q"])
+
+
+def test_a_run_starts_one_whose_variables_are_declared_in_another_order(tmp_path):
+    once = Schedule(evaluations=24, changes=0)
+    front = dmoray.run(sides("a", "b"), SMALL, once, seed=1, out=tmp_path).front()
+    for initial in (front, tmp_path):
+        history = dmoray.run(sides("b", "a"), SMALL, once, seed=2, initial=initial).history[: len(front)]
+        assert [history[name].to_pylist() for name in "ab"] == [front[name].tolist() for name in "ab"]
+
+
+def test_a_run_that_a_callback_ends_is_exported_without_its_endless_schedule(tmp_path):
+    endless = Schedule(evaluations=24, changes=10**12)
+    result = dmoray.run(sides("a", "b"), SMALL, endless, seed=1, callback=lambda end: end.environment == 1)
+    assert pd.read_csv(result.export(tmp_path / "picks.csv", "picks"))["t"].tolist() == [0, 0.1]
+
+
+def test_a_variable_may_be_called_like_a_column_of_a_study(tmp_path):
+    schedule = Schedule(evaluations=24, warmup=24, changes=0)
+    result = dmoray.Study(["dnsga2-a"], [sides("seed", "schedule")], schedule, [7], population=12).run(
+        tmp_path
+    )
+    table = pd.read_csv(result.to_csv()[-1])
+    assert set(table["study.seed"]) == {7} and table["seed"].tolist() == table["p"].tolist()
+
+
+def test_a_run_is_not_resumed_with_an_equality_more(tmp_path):
+    def start(**more):
+        problem = dmoray.Problem(
+            lambda x, t: dict.fromkeys(["p", "q", "leak", "level"], x["a"]),
+            variables={"a": Real(-1, 1)},
+            objectives=["p", "q"],
+            constraints=["leak"],
+            **more,
+        )
+        dmoray.run(
+            problem, SMALL, Schedule(evaluations=24), out=tmp_path, resume=True, callback=lambda _: True
+        )
+
+    start()
+    with pytest.raises(InputError, match="equalities was None"):
+        start(equalities=["level"])
+
+
+def test_a_row_of_a_data_frame_serves_as_conditions():
+    problem = dmoray.Problem(
+        lambda x, given: (x["a"], x["a"] * given["load"]), variables={"a": Real(0, 9)}, objectives=["p", "q"]
+    )
+    assert problem.evaluate({"a": 2}, pd.DataFrame({"load": [3.0]}).iloc[0]).tolist() == [2, 6]

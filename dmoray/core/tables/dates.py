@@ -70,8 +70,7 @@ def _parsed(cell: str, order: str) -> datetime | None:
 
     cell, days = _END_OF_DAY.subn("00", cell, count=1)  # Meters and markets end a day at 24:00.
     try:
-        return parser.parse(cell, dayfirst=order == DAY_FIRST, yearfirst=order == YEAR_FIRST) + timedelta(
-            days
-        )
+        moment = parser.parse(cell, dayfirst=order == DAY_FIRST, yearfirst=order == YEAR_FIRST)
+        return moment + timedelta(days)
     except (ValueError, OverflowError):
         return None

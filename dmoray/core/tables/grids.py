@@ -1,4 +1,4 @@
-"""The cells of a text file or a workbook, line by line."""
+"""The cells of a text file, line by line."""
 
 import csv
 import io
@@ -8,11 +8,10 @@ import warnings
 from collections import Counter
 from typing import Any
 
-from dmoray.core.errors import InputError, match_name
+from dmoray.core.errors import InputError
 from dmoray.core.tables import numbers
 from dmoray.core.tables.options import TableFile
-from dmoray.core.tables.table import kind_of
-from dmoray.core.text import decoded, wide_encoding
+from dmoray.core.text import plain_text, wide_encoding
 
 Grid = dict[int, list[Any]]
 """The cells of each line that has any, under its number. An empty cell is None."""
@@ -38,7 +37,7 @@ def text_of(data: bytes, file: TableFile) -> str:
         except (LookupError, UnicodeError, TypeError) as error:
             raise InputError(f"It cannot be read with encoding={file.encoding!r} ({error}).") from None
     try:
-        text = decoded(data)
+        text = plain_text(data)
     except InputError:
         if wide_encoding(data):
             raise
@@ -48,7 +47,7 @@ def text_of(data: bytes, file: TableFile) -> str:
                 f"It is neither UTF-8 nor, by line {number}, Western European text; save it as UTF-8, or "
                 'set the table\'s option encoding, such as encoding="cp1251" or encoding="cp932".'
             ) from None
-        text = decoded(data.decode(WINDOWS_ENCODING, "replace").encode())
+        text = plain_text(data.decode(WINDOWS_ENCODING, "replace").encode())
         number, line = next(one for one in enumerate(text.split("\n"), 1) if not one[1].isascii())
         warnings.warn(
             f"{file.path} is not UTF-8, so it is read as Western European text: line {number} is "
@@ -73,58 +72,6 @@ def separated(text: str, separator: str | None) -> tuple[Grid, str]:
     return _cut(text, separator, strict=True), separator
 
 
-def sheet_of(data: bytes, file: TableFile) -> Grid:
-    """Return the values of a workbook's sheet. Formulas give the results that were saved with them."""
-    results, typed = _sheets(data, results=True), _sheets(data, results=False)
-    title = _data_sheet(typed, file) if file.sheet is None else match_name(str(file.sheet), results, "sheet")
-    for number, cells in typed[title].items():
-        saved = results[title].get(number)
-        for column, cell in enumerate(cells):
-            # A formula that gives "" also has no result, but then others in the sheet have theirs.
-            if str(cell).startswith("=") and '""' not in cell and (saved is None or saved[column] is None):
-                raise InputError(
-                    f"The formula {cell} in row {number} has no result; open it in a spreadsheet and save it."
-                )
-    return results[title]
-
-
-def _data_sheet(sheets: dict[str, Grid], file: TableFile) -> str:
-    """Return the only sheet that is neither empty nor a page of notes."""
-    filled = [title for title, grid in sheets.items() if grid]
-    tables = [title for title in filled if not _is_notes(sheets[title])] or filled
-    if len(tables) > 1:
-        raise InputError(
-            f"It has the sheets {', '.join(filled)}; set the table's option sheet={tables[0]!r}."
-        )
-    if len(filled) > 1:
-        warnings.warn(
-            f"Only the sheet {tables[0]!r} of {file.path} is read, as the others look like notes. "
-            "The table's option sheet chooses one.",
-            stacklevel=2,
-        )
-    return (tables or list(sheets))[0]
-
-
-def _is_notes(grid: Grid) -> bool:
-    """Whether it has one text on each line, and nothing else."""
-    lines = ([cell for cell in cells if cell is not None] for cells in grid.values())
-    return all(
-        len(cells) == 1 and kind_of(cells[0]) == "text" and not str(cells[0]).startswith("=")
-        for cells in lines
-    )
-
-
-def _sheets(data: bytes, *, results: bool) -> dict[str, Grid]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # They are about styles, which are not read.
-            book = openpyxl.load_workbook(io.BytesIO(data), data_only=results)
-    except Exception as error:  # A damaged archive fails in many ways.
-        raise InputError(f"It is no Excel workbook ({error}); save it as .xlsx or CSV.") from None
-    return {sheet.title: _grid(enumerate(sheet.iter_rows(values_only=True), 1)) for sheet in book.worksheets}
-
-
 def _fit(text: str, separator: str) -> int:
     widths = Counter(len(cells) for cells in _cut(text, separator, strict=False).values())
     alike = max((count for width, count in widths.items() if width > 1), default=0)
@@ -146,10 +93,10 @@ def _cut(text: str, separator: str, *, strict: bool) -> Grid:
     except csv.Error as error:
         if strict:
             raise InputError(f"Line {start} cannot be read ({error}); is a quote left open?") from None
-    return _grid(rows)
+    return as_grid(rows)
 
 
-def _grid(rows: Any) -> Grid:
+def as_grid(rows: Any) -> Grid:
     grid = {number: list(map(_trimmed, cells)) for number, cells in rows}
     return {number: cells for number, cells in grid.items() if any(cell is not None for cell in cells)}
 

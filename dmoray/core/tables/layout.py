@@ -15,6 +15,7 @@ from dmoray.core.tables.options import TableFile
 from dmoray.core.tables.table import is_missing, kind_of, plain_name
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totaal|totale|somme|suma):?", re.IGNORECASE)
+_MEAN = re.compile(r"(mean|average|avg|mittelwert|durchschnitt|moyenne|promedio|gemiddelde):?", re.IGNORECASE)
 _BEGINS_AS_NUMBER = re.compile(r"[-+$€£¥(]*[.,]?\d(?!/)")
 
 
@@ -48,6 +49,11 @@ def header_and_rows(grid: Grid, file: TableFile, expected: Sequence[str] | None)
         warnings.warn(
             f"Line {number} of {file.path} is taken for {what}, and left out: {text[:60]!r}.", stacklevel=2
         )
+    if line := _doubtful_summary(rows):
+        warnings.warn(
+            f"Line {line} of {file.path} is used as a row. If it only sums up the others, delete it.",
+            stacklevel=2,
+        )
     for number, cells in rows.items():
         if _extent(cells) > len(header):
             raise InputError(
@@ -75,6 +81,17 @@ def _remarks(rows: Grid, headed: bool) -> dict[int, str]:
     return remarks
 
 
+def _doubtful_summary(rows: Grid) -> int | None:
+    """Return the last line if it may be one of means or totals. "Average" may also be a scenario."""
+    if len(rows) < 3:
+        return None
+    *above, last = rows
+    label = rows[last][0]
+    if label is None:
+        return last if all(rows[line][0] is not None for line in above) and _adds_up(rows, last) else None
+    return last if _MEAN.fullmatch(str(label)) else None
+
+
 def _adds_up(rows: Grid, line: int) -> bool:
     """Whether some number on a line is the sum of the two or more above it."""
     above = [cells for number, cells in rows.items() if number < line]
@@ -87,8 +104,9 @@ def _adds_up(rows: Grid, line: int) -> bool:
 
 
 def _are_units(cells: list[Any], values: list[Any]) -> bool:
-    """Whether a line has only words, and some above numbers that do not mark a missing value."""
-    words = [cell for cell, value in zip(cells, values, strict=False) if kind_of(value) == "a number"]
+    """Whether a line has only words, and some above numbers or times that do not mark a missing value."""
+    pairs = zip(cells, values, strict=False)
+    words = [cell for cell, value in pairs if kind_of(value) in ("a number", "a date or a time")]
     units = [word for word in words if word is not None and not is_missing(word)]
     return (
         _is_words(cells) and len(words) > 1 and bool(units) and not any(map(_BEGINS_AS_NUMBER.match, units))

@@ -18,13 +18,13 @@ _WITH_UNIT = re.compile(
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    # Groups of three, or the Indian groups of two before the last three.
+    # Groups of three, or the Indian groups of two before the last three. Fortran writes 1.0D+03.
     grouped = (
         rf"[1-9]\d{{0,2}}(?:[{thousands}{_GAPS}]\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
     )
     return re.compile(
         rf"(?P<sign>[+-]?)(?=[{decimal}]?\d)(?P<whole>{grouped}|\d*)(?P<fraction>[{decimal}]\d*)?"
-        rf"(?P<exponent>[eE][+-]?\d{{1,3}})?(?P<percent>[{_GAPS}]?%)?",
+        rf"(?:(?:[eE]|[dD](?=[+-]))(?P<exponent>[+-]?\d{{1,3}}))?(?P<percent>[{_GAPS}]?%)?",
         re.ASCII,
     )
 
@@ -54,5 +54,5 @@ def _value(found: re.Match[str]) -> Number:
     digits = found["sign"] + (re.sub(r"\D", "", found["whole"]) or "0")
     if not (found["fraction"] or found["exponent"] or found["percent"]):
         return int(digits)
-    exact = Decimal(f"{digits}.{(found['fraction'] or '.')[1:]}{found['exponent'] or ''}")
+    exact = Decimal(f"{digits}.{(found['fraction'] or '.')[1:]}e{found['exponent'] or 0}")
     return float(exact / 100 if found["percent"] else exact)

@@ -5,14 +5,16 @@ import os
 import re
 from collections.abc import Mapping, Sequence, Sized
 from datetime import date, datetime, time
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from dmoray.core.errors import InputError
-from dmoray.core.tables.grids import ONE_COLUMN, Grid, separated, sheet_of, text_of
+from dmoray.core.tables.grids import ONE_COLUMN, Grid, separated, text_of
 from dmoray.core.tables.layout import NoHeader, header_and_rows
 from dmoray.core.tables.options import TableFile
 from dmoray.core.tables.table import Table, plain_name
+from dmoray.core.tables.workbooks import sheet_of
 
 _PARQUET, _ZIP, _OLD_EXCEL = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _NO_NAME = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
@@ -82,7 +84,7 @@ def _parquet_columns(data: bytes) -> list[tuple[Any, list[Any]]]:
     import pyarrow.parquet as pq
 
     try:
-        columns = _columns_of(pq.ParquetFile(io.BytesIO(data)).read(use_threads=False), "")
+        columns = _arrow_columns(pq.ParquetFile(io.BytesIO(data)).read(use_threads=False))
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"It is damaged ({error}).") from None
     # A day is its midnight, as it is in the other kinds of file.
@@ -109,16 +111,34 @@ def _columns_of(source: Any, what: str) -> list[tuple[Any, list[Any]]]:
                 f"{what} must have a list of the same length under each name, or be a list of dicts."
             )
         return [(name, list(cells)) for name, cells in source.items()]
-    if hasattr(source, "column_names"):  # Arrow.
-        return list(zip(source.column_names, (column.to_pylist() for column in source.columns), strict=True))
+    if hasattr(source, "column_names"):
+        return _arrow_columns(source)
     if not hasattr(source, "index"):  # Polars.
         return [(name, source[name].to_list()) for name in source.columns]
     levels = [(name, source.index.get_level_values(level)) for level, name in enumerate(source.index.names)]
     # A pandas index holds data if it has a name or dates.
     columns = [(name, cells) for name, cells in levels if name is not None or cells.dtype.kind == "M"]
+    columns = [(name, cells) for name, cells in columns if name not in source.columns]
     return [
         (name, [None if gap else cell for cell, gap in zip(cells.tolist(), cells.isna(), strict=True)])
         for name, cells in [*columns, *source.items()]
+    ]
+
+
+def _arrow_columns(table: Any) -> list[tuple[Any, list[Any]]]:
+    # pandas stores a named index of evenly spaced whole numbers, such as hours, only as its range.
+    indices = (table.schema.pandas_metadata or {}).get("index_columns", ())
+    ranges = {
+        index["name"]: list(range(index["start"], index["stop"], index["step"]))
+        for index in indices
+        if isinstance(index, dict) and index["name"] not in (None, *table.column_names)
+    }
+    return [
+        *((name, cells) for name, cells in ranges.items() if len(cells) == len(table)),
+        *(
+            (name, [float(cell) if isinstance(cell, Decimal) else cell for cell in column.to_pylist()])
+            for name, column in zip(table.column_names, table.columns, strict=True)
+        ),
     ]
 
 

@@ -12,7 +12,13 @@ from dmoray.core.tables import dates, numbers
 from dmoray.core.tables.options import TableFile
 
 _FLAGS = {"true": True, "false": False}
-_MISSING = re.compile(r"n/?a|n\.a\.|nan|null|-+|\?|#[A-Z/0]+[!?]?", re.IGNORECASE)
+_TRANSLATED_FLAGS = dict.fromkeys(
+    ("WAHR", "VRAI", "VERDADERO", "VERDADEIRO", "VERO", "WAAR"), True
+) | dict.fromkeys(("FALSCH", "FAUX", "FALSO", "ONWAAR"), False)
+"""As spreadsheets in other languages save them, always in capitals. As text, each would count as true."""
+
+_UNIT = re.compile(r"\s*(\(.*\)|\[\D.*\])$")
+_MISSING = re.compile(r"n/?a|n\.a\.|nan|null|none|-+|\?|#[A-Z/0]+[!?]?", re.IGNORECASE)
 
 
 @dataclass
@@ -49,7 +55,13 @@ class Table:
         if name in self.columns:
             return name
         similar = self._by_plain_name.get(plain_name(name), [])
-        return similar[0] if len(similar) == 1 else None
+        fitting = [column for column in similar if len({_unit(name), _unit(column)} - {""}) < 2]
+        if similar and not fitting:
+            raise InputError(
+                f"{self.source} has the column {similar[0]!r}, and none called {name!r}; "
+                "rename it if they are the same quantity in the same unit."
+            )
+        return fitting[0] if len(fitting) == 1 else None
 
     def rows(self) -> list[dict[str, Any]]:
         columns = [self.column(name) for name in self.columns]
@@ -75,8 +87,9 @@ class Table:
                 values = [self.value(row, name) for row in range(len(cells))]
                 real = any(isinstance(value, float) for value in values)
                 return [float(value) if real and value is not None else value for value in values]
-        if all(numbers.has_unit(cells[row]) for row in kinds):
-            first = next(iter(kinds))
+        texts = [row for row, kind in kinds.items() if kind != "a number" and not is_missing(cells[row])]
+        if texts and all(numbers.has_unit(cells[row]) for row in texts):
+            first = texts[0]
             raise InputError(
                 f"{self.place(first, name)} holds {cells[first]!r}, a number with a unit. "
                 f"Move the unit to the header, or set the table's option text={name!r}."
@@ -94,7 +107,7 @@ class Table:
             return moment
         if moments := dates.readings(cell):
             return self._settled(moments, "dates", self._date_orders, row, name)
-        return _FLAGS.get(cell.lower(), cell)
+        return _FLAGS.get(cell.lower(), _TRANSLATED_FLAGS.get(cell, cell))
 
     def has_numbers(self, name: str) -> bool:
         return any(kind_of(cell) == "a number" for cell in self.columns[name])
@@ -150,9 +163,8 @@ class Table:
         cells = []
         for name, column in self.columns.items():
             filled = [cell for cell in column if cell is not None]
-            if name not in self._text_columns and 2 * sum(kind_of(one) == kind for one in filled) >= len(
-                filled
-            ):
+            alike = sum(kind_of(cell) == kind for cell in filled)
+            if name not in self._text_columns and 2 * alike >= len(filled):
                 cells += filled
         return cells
 
@@ -170,8 +182,13 @@ class Table:
 
 
 def plain_name(name: str) -> str:
-    """Drop case, spacing and a unit in brackets."""
-    return re.sub(r"\s*(\(.*\)|\[\D.*\])$|^'|[\s_-]", "", name).casefold()
+    """Drop case, spacing, a unit in brackets, and the mark of a comment or of text before it."""
+    return re.sub(r"^['#]|[\s_-]", "", _UNIT.sub("", name)).casefold()
+
+
+def _unit(name: str) -> str:
+    found = _UNIT.search(name)
+    return found[1][1:-1].replace(" ", "") if found else ""
 
 
 def is_missing(cell: Any) -> bool:
@@ -181,7 +198,7 @@ def is_missing(cell: Any) -> bool:
 
 def kind_of(cell: Any) -> str:
     text = cell if isinstance(cell, str) else ""
-    if isinstance(cell, bool) or text.lower() in _FLAGS:
+    if isinstance(cell, bool) or text.lower() in _FLAGS or text in _TRANSLATED_FLAGS:
         return "true or false"
     if isinstance(cell, int | float) or numbers.readings(text):
         return "a number"
