@@ -43,7 +43,9 @@ class Names:
     def __post_init__(self) -> None:
         if not self.given:
             return
-        for name, count in Counter([*self.of_variables, *self.of_objectives, *self.limited]).items():
+        lists = {name: variable for name, variable in self.variables.items() if variable.is_list}
+        items = [f"{name}[{item}]" for name, variable in lists.items() for item in range(variable.width)]
+        for name, count in Counter([*self.of_variables, *items, *self.of_objectives, *self.limited]).items():
             if not (isinstance(name, str) and name and name == name.strip() and name.isprintable()):
                 raise InputError(f"A name must be one line of text with no space at its ends, got {name!r}.")
             if name in RESERVED:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dmoray.core.answers import keyed, records
 from dmoray.core.errors import InputError
 from dmoray.core.front import Front
 from dmoray.core.names import Names, as_points, laid_out
@@ -31,8 +32,8 @@ def box_rows(points: Any, names: Names, space: Space, what: str) -> Array:
         return space.points(points.x, what)
     if isinstance(points, str | os.PathLike) and Path(points).suffix.lower() == ".npy":
         points = _array_in(Path(points))
-    if getattr(points, "ndim", 0) == 1 and hasattr(points, "to_dict") and names.variables:
-        points = points.to_dict()  # A row of a data frame.
+    if names.variables:
+        points = _as_dicts(points)
     if isinstance(points, Mapping) and is_one_point(points, names):
         points = [points]
     if is_table(points):
@@ -51,6 +52,13 @@ def box_rows(points: Any, names: Names, space: Space, what: str) -> Array:
 def named_points(stored: Any, variables: Mapping[str, Variable]) -> Array:
     """Return the rows of the box for all rows of one of a result's tables."""
     return _from_table(as_table(stored.select(list(variables)), "the run"), variables, named=True)
+
+
+def _as_dicts(points: Any) -> Any:
+    """Keep the names of what would also pass for plain numbers, such as named tuples or a frame's rows."""
+    if isinstance(points, list | tuple) and not hasattr(points, "_asdict"):
+        return records(points) or points
+    return points if is_table(points) else keyed(points) or points
 
 
 def _same_layout(one: Names, other: Names) -> bool:

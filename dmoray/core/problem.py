@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dmoray.core.answers import AnswerReader
+from dmoray.core.answers import AnswerReader, reordered_variable
 from dmoray.core.declarations import (
     NamedConstraints,
     NamedEqualities,
@@ -240,6 +240,8 @@ class Problem:
         except (TypeError, ValueError) as error:
             self._explain(error)
             raise
+        if names and names.variables and self.vectorized:
+            self._check_order(answer[0] if isinstance(answer, tuple) and answer else answer, x)
         if not self.constrained:
             return reader.objectives(answer), None
         answer, g, h = self._unnamed_parts(answer, x, t, reader)
@@ -293,6 +295,14 @@ class Problem:
                 f"The schedule of {self.name} has no environment at t={t:g}; pass the row itself."
             )
         return copy.copy(self._given[t])
+
+    def _check_order(self, answer: Any, x: Array) -> None:
+        """Sorting, grouping and merging reorder a data frame, and values would go to the wrong points."""
+        if hasattr(answer, "columns") and (name := reordered_variable(answer, self._argument(x))):
+            raise InputError(
+                f"{self.name} returned its rows in another order than it got them, as the column {name!r} "
+                "shows; put them back in order, for example with sort_index()."
+            )
 
     def _check_counts(self, g: Array | None, h: Array | None, t: float) -> None:
         counts = 0 if g is None else g.shape[1], 0 if h is None else h.shape[1]

@@ -12,7 +12,7 @@ from dmoray.core.settings import Count, Positive, Settings, checked
 from dmoray.kernels.compiler import Array
 
 LAST_DIGITS = 1e-14
-"""A spreadsheet keeps 15 digits, so a saved value may lie this far beyond its bound, as a share of it."""
+"""A spreadsheet keeps 15 digits, so a saved value may miss its bound or its option by this share."""
 
 SUM_TOLERANCE = 1e-2
 """Shares that were rounded by hand may miss their total by this share of it."""
@@ -150,6 +150,9 @@ class Choice(Variable):
     def encode(self, value: Any, name: str) -> Sequence[float]:
         if not isinstance(value, np.ndarray) and value in self.options:
             return [self.options.index(value)]
+        for index, option in enumerate(self.options if isinstance(value, float) else ()):
+            if isinstance(option, float) and math.isclose(value, option, rel_tol=LAST_DIGITS):
+                return [index]
         # A table holds mixed options as text and "316" as a number. An export puts ' before "=" or "-".
         spellings = [str(option) for option in self.options]
         whole = isinstance(value, float) and value.is_integer()

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dmoray.core.answers import keyed, named_rows, side_by_side
+from dmoray.core.answers import as_values, keyed, named_rows, side_by_side
 from dmoray.core.errors import InputError
 from dmoray.core.names import Names
-from dmoray.core.space import as_numbers
 from dmoray.kernels.compiler import Array
 
 
@@ -54,7 +53,7 @@ class ToldValues:
     def _objectives(self, f: ArrayLike, count: int) -> Array:
         if count and self.names.objectives:
             return named_rows(f, self.names.objectives, count, "f")
-        rows, expected = np.atleast_2d(as_numbers(f, "f")), (count, len(self.names.signs))
+        rows, expected = np.atleast_2d(as_values(f, "f")), (count, len(self.names.signs))
         if rows.shape != expected and (count or rows.size):
             raise InputError(f"f has shape {np.shape(f)}; expected {expected}, a row for each point.")
         return rows
@@ -65,7 +64,7 @@ class ToldValues:
             return None if values is None else named_rows(values, names, count, letter)
         if self.names.given and (columns := keyed(values)) is not None:
             values = side_by_side(columns, count, letter)
-        rows = np.empty((count, 0)) if values is None else as_numbers(values, letter)
+        rows = np.empty((count, 0)) if values is None else as_values(values, letter)
         if rows.ndim < 2 and count in (1, rows.size):
             rows = rows.reshape(count, -1)
         if rows.ndim != 2 or len(rows) != count:

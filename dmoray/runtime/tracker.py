@@ -3,7 +3,7 @@
 import copy
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dmoray.algorithms.recipe import Recipe
+from dmoray.core.answers import reordered_variable
 from dmoray.core.conditions import Row, as_row, numeric_names, stored_value
 from dmoray.core.declarations import NamedConstraints, NamedEqualities, Objectives, Tolerances
 from dmoray.core.equalities import TOLERANCE
@@ -175,8 +176,14 @@ class Tracker:
         objectives, g, h = self._values.read(f, g, h, len(told))
         if not told:
             return
+        points = np.array([asked.x for asked in told])
+        if self._names.variables and (name := reordered_variable(f, self._names.variable_columns(points))):
+            raise InputError(
+                f"The rows of f are in another order than the points, as its {name!r} shows. If they hold "
+                "all the variables, pass them as x too: tell(rows, x=rows)."
+            )
         outcome = Outcome.of(objectives, self._names.excesses(g, h), self._plan.problem.signs)
-        values = outcome.population(np.array([asked.x for asked in told]), HOST)
+        values = outcome.population(points, HOST)
         if outcome.failures and self._on_error == "raise":
             row = outcome.failures[0].row
             raise InputError(
@@ -334,10 +341,9 @@ class Tracker:
     def _told(self, x: Any) -> list[Asked]:
         waiting = self._waiting
         if x is not None and self._names.variables:
-            none = isinstance(x, list | tuple) and not x
-            return (
-                [] if none else waiting.match(waiting.as_asked(box_rows(x, self._names, waiting.space, "x")))
-            )
+            if isinstance(x, Sized) and not len(x):  # A generational algorithm may have had none to give.
+                return []
+            return waiting.match(waiting.as_asked(box_rows(x, self._names, waiting.space, "x")))
         if x is not None:
             points = as_numbers(x, "x")
             return waiting.match(waiting.space.points(points, "x")) if points.size else []
