@@ -8,8 +8,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from dmoray.core.errors import StorageError
-
 PATIENCE = 5.0
 """Seconds to wait for a folder, as its run may have been started at the same moment."""
 
@@ -38,17 +36,13 @@ def watch(
 
 def _check(folder: Path) -> None:
     """Refuse a folder that holds no run or study that can be read."""
+    from dmoray.report.folders import holds_run
     from dmoray.storage import manifest as run
     from dmoray.studies import folder as study
 
     deadline = time.monotonic() + PATIENCE
-    while not folder.is_file():
-        for kind in (run, study):
-            if (folder / kind.MANIFEST).exists():
-                kind.read_manifest(folder)
-                return
-        if time.monotonic() >= deadline:
+    while time.monotonic() < deadline and not folder.is_file():
+        if (folder / run.MANIFEST).exists() or (folder / study.MANIFEST).exists():
             break
         time.sleep(0.1)
-    cause = "holds neither a run nor a study" if folder.exists() else "does not exist"
-    raise StorageError(f"{folder} {cause}; give the `out` folder of a run or a study.")
+    (run if holds_run(folder) else study).read_manifest(folder)

@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 from matplotlib.figure import Figure
 
-from dmoray.core.errors import InputError, StorageError
+from dmoray.core.errors import InputError
 from dmoray.core.settings import checked
 from dmoray.figures.study import label_among
 from dmoray.figures.style import rendered
+from dmoray.report.folders import holds_run
 from dmoray.report.page import FILES
 from dmoray.storage.files import write_atomic, writing
 from dmoray.storage.loading import as_folder, open_run
-from dmoray.storage.manifest import MANIFEST
 
 OF_STUDIES = ("problem", "schedule", "algorithms", "seed")
 FOREIGN = {"fronts": "variables", "set": "shift"}
@@ -47,7 +47,7 @@ def write_figures(folder: str | Path, kind: str, **options: Any) -> Iterator[Pat
 
 
 def _figures(folder: Path, method: str, options: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
-    if (folder / MANIFEST).exists():
+    if holds_run(folder):
         if surplus := [name for name in OF_STUDIES if name in options]:
             raise InputError(
                 f"{folder} holds one run, with nothing to choose; leave out {', '.join(surplus)}."
@@ -55,12 +55,8 @@ def _figures(folder: Path, method: str, options: dict[str, Any]) -> Iterator[tup
         yield "", getattr(open_run(folder), method)(**options)
         return
 
-    from dmoray.studies import folder as study_folder  # Only now, as they are slow to import.
-    from dmoray.studies import load_study
+    from dmoray.studies import load_study  # Only now, as it is slow to import.
 
-    if not (folder / study_folder.MANIFEST).exists():
-        cause = "holds neither a run nor a study" if folder.exists() else "does not exist"
-        raise StorageError(f"{folder} {cause}; give the `out` folder of a run or a study.")
     study = load_study(folder)
     problems, schedules = (
         [label_among(labels, options.pop(axis), axis)] if axis in options else labels

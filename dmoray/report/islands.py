@@ -97,6 +97,8 @@ class IslandAccounts:
         if clock >= evaluating + own:
             parts["Overhead: the rest"] = clock - evaluating - own
             notes.append("The rest is starting, messages, the repository, scoring and saving.")
+        if self.result.backend == "inline" and clock and evaluating > clock:
+            notes.append("Workers evaluate side by side, so their seconds add up to more than the clock's.")
         if self.result.backend != "inline":
             notes.append("Islands work side by side and their seconds are summed, which hides some overhead.")
         table = Table(

@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from dmoray.core.errors import InputError, StorageError
+from dmoray.core.errors import InputError
 from dmoray.core.settings import checked
 from dmoray.figures.cases import Summary
 from dmoray.figures.style import paper_style, rendered
 from dmoray.report.document import Document
+from dmoray.report.folders import holds_run
 from dmoray.report.page import FILES, to_page
 from dmoray.report.run import describe_run
 from dmoray.report.tables import Table, to_latex, to_markdown
 from dmoray.storage.files import write_atomic, writing
 from dmoray.storage.loading import as_folder, open_run
-from dmoray.storage.manifest import MANIFEST
 
 
 def write_report(
@@ -60,7 +60,7 @@ def write_report(
 
 
 def _describe(folder: Path, metric: str | None, options: dict) -> Document:
-    if (folder / MANIFEST).exists():
+    if holds_run(folder):
         if options:
             raise InputError(
                 f"{folder} holds one run, with nothing to compare; leave out {', '.join(options)}."
@@ -69,12 +69,8 @@ def _describe(folder: Path, metric: str | None, options: dict) -> Document:
 
     # Only now, as a run's report can do without SciPy's slow import.
     from dmoray.report.study import describe_study
-    from dmoray.studies import folder as study_folder
     from dmoray.studies import load_study
 
-    if not (folder / study_folder.MANIFEST).exists():
-        cause = "holds neither a run nor a study" if folder.exists() else "does not exist"
-        raise StorageError(f"{folder} {cause}; give the `out` folder of a run or a study.")
     summary = checked("summary", options.pop("summary", "mean"), Summary)
     return describe_study(load_study(folder), metric, summary, **options)
 

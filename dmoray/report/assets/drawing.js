@@ -146,6 +146,7 @@ function logTicks([low, high], count) {
   const powers = ticks([Math.floor(low), Math.ceil(high)], count + 1, 1);
   const values = powers.flatMap((power) => leading.map((times) => times * 10 ** power));
   const inside = values.filter((value) => Math.log10(value) >= low && Math.log10(value) <= high);
+  if (inside.length > count + 1) return inside.filter((_, index) => index % 2 === 0);
   return inside.length > 1 ? inside : ticks([10 ** low, 10 ** high], count).filter((value) => value > 0);
 }
 

@@ -23,7 +23,8 @@ function digitsOf({ lower, upper, logarithmic }) {
 }
 
 function parallelMarks(axis, most) {
-  if (!axis.options) return [axis.lower, axis.upper].map((value) => [value, shown(value, digitsOf(axis))]);
+  const isZero = (value) => !axis.logarithmic && Math.abs(value) < 1e-9 * (axis.upper - axis.lower);
+  if (!axis.options) return [axis.lower, axis.upper].map((end) => [end, isZero(end) ? "0" : shown(end, digitsOf(axis))]);
   const stride = Math.ceil(axis.options.length / most);
   return axis.options.map((option, index) => [index, shown(option)]).filter(([index]) => index % stride === 0);
 }

@@ -1,6 +1,6 @@
 // A lane for each worker, with what it evaluated. `timeline.py` describes the view.
 
-const FAILED = "#c62828",
+const FAILED = "#a01010",
   BUSY = ["#0072b2", "#56b4e9"];
 const TIME_UNITS = [
   [172_800, 86_400, "Days"],
