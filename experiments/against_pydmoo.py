@@ -12,13 +12,13 @@ status is 1 if an MIGD of dmoray's is more than 1.3 times pydmoo's.
 
 import argparse
 import importlib.util
-import json
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from against_pymoo import Clocked, Score, cells
+from against_pymoo import Clocked, Score, cells, dmoray_scores, peer_scores
 from pymoo.core.termination import NoTermination
 
 import dmoray
@@ -59,25 +59,17 @@ def run_pydmoo(algorithm: str, name: str, seed: int) -> Score:
     return float(np.mean(errors)), peer.evaluator.n_eval
 
 
-def run_dmoray(algorithm: str, name: str, seed: int) -> Score:
-    result = dmoray.run(name, algorithm, schedule=SCHEDULE, seed=seed, backend="inline", progress=False)
-    return result.migd, result.evaluations
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--cache", type=Path, help="a JSON file that keeps pydmoo's results between calls")
     cache, ratios = parser.parse_args().cache, []
-    stored = json.loads(cache.read_text()) if cache and cache.exists() else {}
     print("| Algorithm | Problem | dmoray MIGD | Evaluations | pydmoo MIGD | Evaluations | Ratio |")
     print("| --- " * 7 + "|")
     for algorithm in PEERS:
         for name in PROBLEMS:
-            if (key := f"{algorithm} {name} {SEEDS} {SCHEDULE}") not in stored:
-                stored[key] = [run_pydmoo(algorithm, name, seed) for seed in SEEDS]
-                if cache:
-                    cache.write_text(json.dumps(stored))
-            ours, theirs = np.array([run_dmoray(algorithm, name, s) for s in SEEDS]), np.array(stored[key])
+            key = f"{algorithm} {name} {SEEDS} {SCHEDULE}"
+            theirs = peer_scores(partial(run_pydmoo, algorithm, name), SEEDS, cache, key)
+            ours = dmoray_scores(algorithm, name, SEEDS, SCHEDULE)
             ratios.append(ours[:, 0].mean() / theirs[:, 0].mean())
             print(
                 f"| `{algorithm}` | {name} | {cells(ours)} | {cells(theirs)} | {ratios[-1]:.2f} |", flush=True

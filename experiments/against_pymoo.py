@@ -10,6 +10,8 @@ import argparse
 import json
 import math
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -60,19 +62,22 @@ def run_pymoo(algorithm: str, name: str, seed: int) -> Score:
     return float(np.mean(errors)), peer.evaluator.n_eval
 
 
-def run_dmoray(algorithm: str, name: str, seed: int) -> Score:
-    result = dmoray.run(name, algorithm, schedule=SCHEDULE, seed=seed, backend="inline", progress=False)
-    return result.migd, result.evaluations
+def dmoray_scores(algorithm: str, name: str, seeds: range, schedule: dmoray.Schedule) -> np.ndarray:
+    """Return a `Score` for each seed."""
+    results = (
+        dmoray.run(name, algorithm, schedule, seed=seed, backend="inline", progress=False) for seed in seeds
+    )
+    return np.array([(result.migd, result.evaluations) for result in results])
 
 
-def pymoo_scores(algorithm: str, name: str, cache: Path | None) -> list[Score]:
+def peer_scores(run: Callable[[int], Score], seeds: range, cache: Path | None, key: str) -> np.ndarray:
+    """Return a `Score` of the other library for each seed, from the cache if that has them."""
     stored = json.loads(cache.read_text()) if cache and cache.exists() else {}
-    key = f"{algorithm} {name} {SEEDS} {SCHEDULE}"
     if key not in stored:
-        stored[key] = [run_pymoo(algorithm, name, seed) for seed in SEEDS]
+        stored[key] = [run(seed) for seed in seeds]
         if cache:
             cache.write_text(json.dumps(stored))
-    return stored[key]
+    return np.array(stored[key])
 
 
 def cells(scores: np.ndarray) -> str:
@@ -87,8 +92,9 @@ def main() -> int:
     print("| --- " * 8 + "|")
     for algorithm in PEERS:
         for name in PROBLEMS:
-            theirs = np.array(pymoo_scores(algorithm, name, cache))
-            ours = np.array([run_dmoray(algorithm, name, seed) for seed in SEEDS])
+            key = f"{algorithm} {name} {SEEDS} {SCHEDULE}"
+            theirs = peer_scores(partial(run_pymoo, algorithm, name), SEEDS, cache, key)
+            ours = dmoray_scores(algorithm, name, SEEDS, SCHEDULE)
             test = mannwhitneyu(ours[:, 0], theirs[:, 0])
             higher = test.statistic > len(SEEDS) ** 2 / 2
             verdict = "level" if test.pvalue >= 0.05 else "worse" if higher else "better"
