@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from dmoray.figures.text import METRIC_NAMES
 from dmoray.kernels.compiler import Array
 
 Summary = Literal["mean", "median"]
@@ -30,6 +31,7 @@ class Case:
         true: The true front of each frame; empty if it is not at hand.
         seeds: For each algorithm, the seed that `found` comes from.
         named: The objectives' captions, if they have names.
+        hv_estimated: Whether any of the hypervolumes is an estimate.
     """
 
     title: str
@@ -42,6 +44,7 @@ class Case:
     true: list[Array]
     seeds: dict[str, int]
     named: Sequence[str] = ()
+    hv_estimated: bool = False
 
     @property
     def objectives(self) -> list[str]:
@@ -50,6 +53,9 @@ class Case:
     @property
     def metric(self) -> str:
         return next(iter(self.bands))
+
+    def caption(self, metric: str) -> str:
+        return METRIC_NAMES[metric] + " (estimated)" * (self.hv_estimated and metric in ("hv", "hvd"))
 
     def instant(self, frame: int) -> str:
         return f"t = {self.times[frame]:.6g}"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from dmoray.figures.cases import Case, thinned
 from dmoray.figures.style import MARKERS, TRUE_COLOUR, colour
-from dmoray.figures.text import METRIC_NAMES, for_figure
+from dmoray.figures.text import for_figure
 from dmoray.kernels.compiler import Array
 
 View = tuple[Array, Array]
@@ -28,6 +28,7 @@ class Pen:
     label: str
     colour: Any
     marker: str = "o"
+    for_truth: bool = False
 
     @classmethod
     def of(cls, algorithms: Sequence[str]) -> list["Pen"]:
@@ -36,7 +37,10 @@ class Pen:
         ]
 
 
-TRUE = Pen("True front", "#444444", ".")
+TRUE = Pen("True front", "#444444", ".", for_truth=True)
+
+FEW_POINTS = 30
+"""A true front or set of at most so many distinct points is no curve, so its points are drawn larger."""
 
 
 def add_legend(owner: Figure | Axes, pens: Sequence[Pen], line: str = "", **options: Any) -> None:
@@ -61,7 +65,7 @@ def draw_series(axes: Axes, case: Case, pens: Sequence[Pen]) -> None:
     elif case.logarithmic(case.metric):
         _logarithmic(axes)
     axes.set(
-        xlabel="Environment", ylabel=METRIC_NAMES[case.metric], xlim=(numbers[0] - 0.5, numbers[-1] + 0.5)
+        xlabel="Environment", ylabel=case.caption(case.metric), xlim=(numbers[0] - 0.5, numbers[-1] + 0.5)
     )
     count_along(axes)
     axes.grid(axis="y")
@@ -102,15 +106,25 @@ def shared_view(true: Sequence[Array], found: Sequence[Array]) -> View | None:
 
 
 def draw_points(
-    axes: Any, labels: list[str], true: Sequence[Array], found: Sequence[tuple[Pen, Array]], view: View | None
+    axes: Any,
+    labels: list[str],
+    true: Sequence[Array],
+    found: Sequence[tuple[Pen, Array]],
+    view: View | None,
+    true_colours: Sequence[Any] = (),
 ) -> None:
-    """Draw points in two or three dimensions, and parallel coordinates for more."""
+    """Draw points in two or three dimensions, and parallel coordinates for more.
+
+    Args:
+        true_colours: In two dimensions, a colour for each of `true`, by which to tell them apart.
+    """
     count = sum(len(points) for _, points in found)
     if view:
         found = [
             (pen, points[((view[0] <= points) & (points <= view[1])).all(axis=1)]) for pen, points in found
         ]
-    layers = [*((TRUE, points) for points in true), *found]
+    true_pens = [replace(TRUE, colour=one) for one in true_colours] or [TRUE] * len(true)
+    layers = [*zip(true_pens, true, strict=False), *found]
     if len(labels) > 3:
         _parallel(axes, labels, layers, view)
     else:
@@ -124,15 +138,13 @@ def draw_points(
 def _scatter(axes: Any, labels: list[str], layers: Sequence[tuple[Pen, Array]], view: View | None) -> None:
     flat = len(labels) == 2
     for pen, points in layers:
-        # A true curve is thin and lies on top, where the points that have reached it cannot hide it.
-        size, level = ((1.3, 3) if flat else (1.6, 1)) if pen is TRUE else (2.8 if flat else 1.9, 2)
-        ink = pen.colour if flat or pen is not TRUE else TRUE_COLOUR
-        axes.plot(*points.T, ls="", marker=pen.marker, ms=size, mew=0, color=ink, zorder=level)
+        style = {"color": pen.colour, "mew": 0} | _marker_style(pen, points, flat=flat)
+        axes.plot(*points.T, ls="", marker=pen.marker, **style)
     axes.set(**{f"{letter}label": label for letter, label in zip("xyz", labels, strict=False)})
     for letter, low, high in zip("xyz", *view, strict=False) if view else ():
         margin = 0.05 * (high - low or abs(high) or 1)
         axes.set(**{f"{letter}lim": (low - margin, high + margin)})
-    axes.locator_params(nbins=4 if flat else 3, steps=[1, 2, 5, 10])
+    axes.locator_params(nbins=4 if flat else 3, min_n_ticks=3, steps=[1, 2, 5, 10])
     if not flat:
         axes.view_init(elev=24, azim=40)
         axes.set_box_aspect(None, zoom=0.92)
@@ -140,6 +152,17 @@ def _scatter(axes: Any, labels: list[str], layers: Sequence[tuple[Pen, Array]], 
         for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
             axis.labelpad = -6
             axis.set_pane_color("#fafafa")
+
+
+def _marker_style(pen: Pen, points: Array, *, flat: bool) -> dict[str, Any]:
+    if not pen.for_truth:
+        return {"ms": 2.8 if flat else 1.9, "zorder": 2}
+    if not flat:
+        return {"ms": 1.6, "zorder": 1, "color": TRUE_COLOUR}
+    # A true curve is thin and lies on top, where the points that have reached it cannot hide it.
+    if len(np.unique(points.round(9), axis=0)) > FEW_POINTS:
+        return {"ms": 1.3, "zorder": 3}
+    return {"ms": 5, "zorder": 3, "mew": 0.4, "mec": "white"}
 
 
 def _note_hidden(axes: Axes, count: int, dimensions: int) -> None:
@@ -186,7 +209,9 @@ def _parallel(axes: Axes, names: list[str], layers: Sequence[tuple[Pen, Array]],
         shares = (thinned(front, 100) - low) / np.where(high > low, high - low, 1)
         lines = [np.column_stack([places, row]) for row in shares]
         axes.add_collection(
-            LineCollection(lines, color=TRUE_COLOUR if pen is TRUE else pen.colour, linewidth=0.4, alpha=0.6)
+            LineCollection(
+                lines, color=TRUE_COLOUR if pen.for_truth else pen.colour, linewidth=0.4, alpha=0.6
+            )
         )
     axes.vlines(places, 0, 1, color="black", linewidth=0.6)
     for place in range(len(names)):

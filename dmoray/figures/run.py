@@ -39,6 +39,9 @@ class Run(Protocol):
     @property
     def names(self) -> Names: ...
 
+    @property
+    def hv_estimated(self) -> bool: ...
+
     def front(self, k: int) -> Population: ...
 
     def true_front(self, k: int) -> Array | None: ...
@@ -92,6 +95,7 @@ def case_of(result: Run, metric: str | None, rows: list[int]) -> Case:
         true=[front for k in frames if (front := result.true_front(k)) is not None],
         seeds={algorithm: result.seed},
         named=result.names.captions,
+        hv_estimated=result.hv_estimated,
     )
 
 

@@ -32,6 +32,9 @@ SHIFT = 0.25
 
 WIDEST_ROW = 5
 
+DARKENING = 0.55
+"""A true front or set has its environment's colour, at this share of its brightness."""
+
 Framing = Callable[[Sequence[Array], Sequence[Array]], View | None]
 """Chooses what a panel shows of the true points and the found ones."""
 
@@ -153,10 +156,11 @@ def _together(tracks: Tracks, labels: list[str], true: Pen, framing: Framing) ->
     # The last tenth of viridis is too pale for points on white.
     shades = colormaps["viridis"](np.linspace(0, 0.88, len(tracks.environments)))
     pens = [Pen(str(k), tuple(shade)) for k, shade in zip(tracks.environments, shades, strict=True)]
+    darker = (DARKENING * shades[:, :3]).tolist()
     found = [points for each in tracks.found.values() for points in each]
     view = framing(tracks.true, found)
     for axes, (algorithm, points) in zip(panels, tracks.found.items(), strict=True):
-        draw_points(axes, labels, tracks.true, list(zip(pens, points, strict=False)), view)
+        draw_points(axes, labels, tracks.true, list(zip(pens, points, strict=False)), view, darker)
         axes.set_title(for_figure(algorithm, 30), size=8)
     key = ScalarMappable(Normalize(-0.5, len(pens) - 0.5), ListedColormap(shades))
     bar = figure.colorbar(key, ax=panels, label="Environment k", fraction=0.03, aspect=30, pad=0.03)

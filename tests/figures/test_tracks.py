@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 
 import dmoray
 from dmoray.cli import main
 from dmoray.figures.cases import Case
-from dmoray.figures.tracks import chosen_environments
+from dmoray.figures.tracks import DARKENING, chosen_environments
 from dmoray.report.grids import front_sheets
 
 SHORT = dmoray.Schedule(tau_t=3, changes=4)
@@ -174,3 +175,24 @@ def test_a_wrong_choice_is_named(result, study, of_study, words, message, capsys
 def test_the_overview_names_the_objectives_as_the_tables_do(result):
     axes = result.plot().axes[0]
     assert [axes.get_xlabel(), axes.get_ylabel()] == result.names.of_objectives == ["f0", "f1"]
+
+
+def test_each_true_set_has_a_darker_shade_of_its_environment(result):
+    colours = [to_rgb(line.get_color()) for line in result.plot_set(environments=[0, 2, 4]).axes[0].lines]
+    assert len(set(colours)) == 6
+    assert np.allclose(colours[:3], DARKENING * np.array(colours[3:]))
+
+
+def test_a_true_set_of_one_point_is_drawn_larger_than_a_curves_points(result):
+    point, curve = (result.plot_set(variables=names).axes[0].lines[0] for names in (["x1"], ["x0", "x1"]))
+    assert point.get_markersize() > 3 * curve.get_markersize()
+
+
+@pytest.mark.filterwarnings("ignore:.*is estimated")
+def test_an_estimated_hypervolume_is_marked_on_its_axis(result):
+    problem = dmoray.Problem(lambda x, t: x / x.sum(axis=1, keepdims=True), [1] * 12, [2] * 12, 12)
+    algorithm = dmoray.get_algorithm("dnsga2-a", population=30)
+    many = dmoray.run(problem, algorithm, dmoray.Schedule(tau_t=1, changes=0), seed=1, backend="inline")
+    cases = [(many, "hv"), (many, "spacing"), (result, "hv")]
+    labels = [run.plot(metric=metric).axes[-1].get_ylabel() for run, metric in cases]
+    assert labels == ["HV (estimated)", "Spacing", "HV"]
