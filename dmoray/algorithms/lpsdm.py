@@ -12,7 +12,7 @@ from dmoray.responses.simple import RandomRestart
 
 ISLANDS = 4
 
-FORMER["lpsdm"] = {"islands": 1}
+FORMER["lpsdm"] = {"islands": 1, "optimizer.normalize": True}
 
 
 @recipe("lpsdm")
@@ -31,6 +31,7 @@ def lpsdm(
         archive=archive,
         mating="random" if variant == "s1" else "subspace",
         gap_filling=variant != "s2",
+        normalize=False,
     )
     count = optimizer.count_subspaces(n_obj)
     islands = islands or min(ISLANDS, count, population)

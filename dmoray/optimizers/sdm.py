@@ -11,7 +11,7 @@ from dmoray.core.evaluation import Step
 from dmoray.core.limits import within_limit
 from dmoray.core.parts import Context, Optimizer
 from dmoray.core.population import Population
-from dmoray.core.scaling import ranges
+from dmoray.core.scaling import fair_scale, ranges
 from dmoray.core.settings import Count, NonNegative, Positive, Share
 from dmoray.kernels import subspaces as kernels
 from dmoray.kernels.compiler import Array, Indices, Mask
@@ -33,6 +33,8 @@ class SDM(Optimizer):
         archive_rate: The chance that a first parent comes from the archive, and is not a subspace's best.
         mating: "random" draws all parents uniformly from the population, as in variant S1.
         gap_filling: False gives variant S2.
+        normalize: Whether objectives are scaled to run from 0 to 1 before points are assigned to subspaces.
+            The paper's Definition 1 takes them as they are, and so does the algorithm `lpsdm`.
         scale: DE's factor, gamma.
         mutation_rate: The chance of polynomial mutation, for each variable. By default 1 / n_var.
     """
@@ -44,6 +46,7 @@ class SDM(Optimizer):
     archive_rate: Share = 0.5
     mating: Literal["subspace", "random"] = "subspace"
     gap_filling: bool = True
+    normalize: bool = True
     scale: Positive = 0.2
     crossover_rate: Share = 1.0
     mutation_rate: Share | None = None
@@ -82,34 +85,45 @@ class SDM(Optimizer):
             population = population[population.known]
         if not len(population):
             return space.sample(context.effort or total, rng)
-        survey = Survey(population, archive or population.front(), self.count_subspaces(context.n_obj))
-        fills = survey.gaps_to_fill(total // 2 if self.gap_filling else 0, common)
+        units = None if self.normalize else fair_scale(population, context)
+        partition = Partition(
+            population, archive or population.front(), self.count_subspaces(context.n_obj), units
+        )
+        fills = partition.gaps_to_fill(total // 2 if self.gap_filling else 0, common)
         chances = (
-            survey.chances(self.archive_rate)
+            partition.chances(self.archive_rate)
             if self.mating == "subspace"
-            else survey.members / len(population)
+            else partition.members / len(population)
         )
         counts = common.multinomial(total - np.count_nonzero(fills), chances)
         if context.seat[1] > 1:
             fills, counts = island_share(fills, counts, *context.seat)
         if self.mating == "subspace":
-            parents = survey.subspace_parents(counts, self.archive_rate, rng)
+            parents = partition.subspace_parents(counts, self.archive_rate, rng)
         else:
-            parents = survey.random_parents(counts, rng)
-        children = kernels.differential(survey.x, parents, self.scale, self.crossover_rate, draw_seed(rng))
+            parents = partition.random_parents(counts, rng)
+        children = kernels.differential(partition.x, parents, self.scale, self.crossover_rate, draw_seed(rng))
         rate = 1 / space.n_var if self.mutation_rate is None else self.mutation_rate
         children = mutate(children, space.lower, space.upper, rate, self.mutation_index, draw_seed(rng))
-        return np.concatenate([survey.fill(fills, rng), children]) if fills.any() else children
+        return np.concatenate([partition.fill(fills, rng), children]) if fills.any() else children
 
 
-class Survey:
-    """Where the rows of a population, and after them those of an archive, lie among the subspaces."""
+class Partition:
+    """Where the rows of a population, and after them those of an archive, lie among the subspaces.
 
-    def __init__(self, population: Population, archive: Population, count: int) -> None:
+    Args:
+        units: Divisors for the objectives, which are then measured from 0, or from their least value if that
+            is negative. Without them, each objective is scaled to run from 0 to 1.
+    """
+
+    def __init__(
+        self, population: Population, archive: Population, count: int, units: Array | None = None
+    ) -> None:
         self.size, self.n_obj = population.f.shape
         weights, self.distances, self.edging = _geometry(count, self.n_obj)
         self.x, f = np.concatenate([population.x, archive.x]), np.concatenate([population.f, archive.f])
-        f = (f - f.min(axis=0)) / ranges(f)
+        least = f.min(axis=0)
+        f = (f - least) / ranges(f) if units is None else (f - np.minimum(least, 0)) / units
         self.home = kernels.associate(f, weights)
         self.best = kernels.best_members(f, population.violation, self.home[: self.size], weights)
         self.members = np.bincount(self.home[: self.size], minlength=count)

@@ -9,7 +9,7 @@ from dmoray.core.errors import InputError
 from dmoray.core.population import Population
 from dmoray.kernels import subspaces
 from dmoray.kernels.spread import weight_vectors
-from dmoray.optimizers.sdm import SDM, Survey, island_share
+from dmoray.optimizers.sdm import SDM, Partition, island_share
 from dmoray.responses.layered import LayeredPrediction
 
 
@@ -45,10 +45,25 @@ def test_the_mating_wheel_follows_equations_3_and_10():
     assert np.allclose(subspaces.mating_wheel(distances, np.array([1, 0, 1]))[0], [1, 1, 4 / 3])
 
 
+@pytest.mark.parametrize(
+    ("offset", "units", "homes"),
+    [
+        (2, None, [0, 1, 2]),
+        (2, np.ones(2), [1, 1, 1]),
+        (-2, np.ones(2), [0, 1, 2]),
+        (0, np.array([9, 1]), [0, 0, 2]),
+    ],
+)
+def test_definition_1_measures_from_the_origin_unless_objectives_are_normalised(offset, units, homes):
+    # The weight vectors are (0, 1), (0.5, 0.5) and (1, 0). Both (2, 3) and (3, 2) are nearest to the second.
+    population = evaluated(np.array([[0], [0.5], [1]]), lambda x: line(x) + offset)
+    assert Partition(population, population, 3, units).home[:3].tolist() == homes
+
+
 def test_parents_are_drawn_with_the_papers_chances():
-    survey = Survey(on_line(0, 0.5, 0.6, 1), on_line(0.05), 3)
-    assert np.allclose(survey.chances(0.5), [1 / 2 + 1 / 6, 1 / 6, 1 / 6])
-    parents = survey.subspace_parents(np.array([20_000, 0, 0]), 0.5, np.random.default_rng(1))
+    partition = Partition(on_line(0, 0.5, 0.6, 1), on_line(0.05), 3)
+    assert np.allclose(partition.chances(0.5), [1 / 2 + 1 / 6, 1 / 6, 1 / 6])
+    parents = partition.subspace_parents(np.array([20_000, 0, 0]), 0.5, np.random.default_rng(1))
     shares = [np.bincount(rows, minlength=5) / 20_000 for rows in parents]
     expected = [[1 / 4, 0, 0, 0, 3 / 4], [1 / 2, 1 / 6, 1 / 6, 1 / 6, 0], [1 / 4, 1 / 4, 1 / 4, 1 / 4, 0]]
     assert np.allclose(shares, expected, atol=0.015)
@@ -65,19 +80,19 @@ def test_gaps_are_filled_by_equations_7_to_9(seed):
     # Of five subspaces the middle one is empty, and those on the axes have one member. Here x is the weight,
     # so interpolation and extrapolation both land on the gap's own vector.
     population, rng = on_line(0, 0.25, 0.75, 1), np.random.default_rng(seed)
-    survey = Survey(population, population, 5)
-    gaps = survey.gaps_to_fill(5, rng)
+    partition = Partition(population, population, 5)
+    gaps = partition.gaps_to_fill(5, rng)
     assert gaps.tolist() == [True, False, True, False, True]
-    assert np.allclose(survey.fill(gaps, rng)[:, 0], [0, 0.5, 1])
-    assert survey.gaps_to_fill(2, rng).sum() == 2
+    assert np.allclose(partition.fill(gaps, rng)[:, 0], [0, 0.5, 1])
+    assert partition.gaps_to_fill(2, rng).sum() == 2
 
 
 def test_a_gap_is_filled_from_both_sides_if_it_can_be():
     population = on_line(0, 0, 0.25, 1, 1)
-    survey = Survey(population, population, 5)
-    survey.x = survey.x**2
+    partition = Partition(population, population, 5)
+    partition.x = partition.x**2
     for seed in range(10):  # b = 0.25 and r = 1, so the coefficient is 1 / 3.
-        child = survey.fill(np.arange(5) == 2, np.random.default_rng(seed))
+        child = partition.fill(np.arange(5) == 2, np.random.default_rng(seed))
         assert child[0, 0] == pytest.approx(1 / 16 + (1 - 1 / 16) / 3)
 
 
@@ -138,8 +153,11 @@ def test_there_are_four_islands_unless_the_options_rule_that_out(options, island
     islands=st.integers(1, 8),
     state=st.sampled_from(["spread", "collapsed", "constant objective", "half failed"]),
     mating=st.sampled_from(["subspace", "random"]),
+    normalize=st.booleans(),
 )
-def test_islands_together_make_one_generation_from_any_population(n_obj, size, count, islands, state, mating):
+def test_islands_together_make_one_generation_from_any_population(
+    n_obj, size, count, islands, state, mating, normalize
+):
     rng = np.random.default_rng(size)
     x, f, violation = rng.random((size, 3)), rng.random((size, n_obj)), np.zeros(size)
     if state == "collapsed":
@@ -152,7 +170,8 @@ def test_islands_together_make_one_generation_from_any_population(n_obj, size, c
     for seat in range(islands):
         place = context(3, n_obj, seed=seat)
         place.shared, place.seat = population.front(), (seat, islands)
-        batches.append(next(SDM(population=size, subspaces=count, mating=mating).step(population, place)))
+        optimizer = SDM(population=size, subspaces=count, mating=mating, normalize=normalize)
+        batches.append(next(optimizer.step(population, place)))
     assert np.concatenate(batches).shape == (size, 3)
     assert np.isfinite(np.concatenate(batches)).all()
 

@@ -17,7 +17,7 @@ MADE = runpy.run_path(str(STORED / "make.py"))
 PROBLEM, SCHEDULE = MADE["PROBLEM"], MADE["SCHEDULE"]
 AS_THEN = {
     "dmoef-ms": {"group": None, "nearest": "distance"},
-    "lpsdm": {"islands": 1},
+    "lpsdm": {"islands": 1, "normalize": True},
     "shps": {"batches": 1},
     "tr-dmoea": {"start": "random"},
 }
