@@ -1,9 +1,12 @@
 """The batches that a stream's steps have asked for, handed out and answered point by point."""
 
+import math
+from bisect import insort
 from collections import deque
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import chain, groupby
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -56,6 +59,17 @@ class Request:
     out: int = 0
     since: int = 0
 
+    @property
+    def patience(self) -> float:
+        """Its step goes on once more than so many widths of values have come `since`."""
+        if not (self.out or self.unasked):
+            return -math.inf
+        if self.repeats:
+            return LONGEST_WAIT
+        if self.unasked:
+            return math.inf
+        return PATIENCE if self.out <= (1 - QUORUM) * len(self.x) else LONGEST_WAIT
+
     def values(self, nothing: Population) -> Population:
         """Return the batch, with values in the rows that are back."""
         outcome = Outcome.unknown(len(self.x), nothing.f.shape[1])
@@ -66,6 +80,8 @@ class Request:
 
 class Requests:
     """The requests of the present environment. No two points that are out are equal.
+
+    Thousands may be open, so handing out a point or taking its value never looks through them all.
 
     Attributes:
         open: Those whose steps are waiting, in the order in which their points go out.
@@ -79,12 +95,21 @@ class Requests:
         self.open: list[Request] = []
         self.out: dict[int, tuple[Request, int]] = {}
         self.paid: dict[bytes, Array] = {}
-        self._keys: set[bytes] = set()
+        self._offering: list[Request] = []  # The open ones that have rows to hand out.
+        self._askers: dict[bytes, int] = {}  # The island of each point that is out, under the point's key.
+        self._earliest: dict[float, int] = {}  # No open request with such a patience has an earlier `since`.
         self._tickets = self._arrivals = 0
 
     def add(self, step: int, island: int, x: Array, *, repeats: bool, urgent: bool) -> None:
         request = Request(step, island, x, repeats, urgent, deque(range(len(x))), since=self._arrivals)
-        self.open.insert(sum(one.urgent for one in self.open) if urgent else len(self.open), request)
+        for queue in (self.open, self._offering):
+            insort(queue, request, key=lambda one: not one.urgent)
+        self._note_wait(request)
+
+    @property
+    def can_hand_out(self) -> bool:
+        """Whether a row is left that need not wait for its twin to come back."""
+        return any(request.unasked and not request.repeats for request in self._offering)
 
     def note_paid(self, x: Array) -> None:
         self.paid |= {key(point): point for point in x}
@@ -100,20 +125,29 @@ class Requests:
         Args:
             afresh: Whether to pass over those that have been `paid` for too.
         """
-        for request in self.open:
-            while request.unasked:
-                point = request.x[request.unasked[0]]
-                twin = key(point) in self._keys
-                if twin and request.repeats:
-                    break
-                row = request.unasked.popleft()
-                paid = afresh and not request.repeats and key(point) in self.paid
-                if not (twin or paid or point in barred):
-                    request.out, request.since = request.out + 1, self._arrivals
-                    self._keys.add(key(point))
-                    self._tickets += 1
-                    self.out[self._tickets] = request, row
-                    return self._tickets
+        for request in self._offering.copy():
+            ticket = self._hand_out_of(request, barred, afresh)
+            if not request.unasked:
+                self._offering.remove(request)
+            self._note_wait(request)
+            if ticket is not None:
+                return ticket
+        return None
+
+    def _hand_out_of(self, request: Request, barred: Container[Array], afresh: bool) -> int | None:
+        while request.unasked:
+            point = request.x[request.unasked[0]]
+            twin = (name := key(point)) in self._askers
+            if twin and request.repeats:
+                break
+            row = request.unasked.popleft()
+            paid = afresh and not request.repeats and name in self.paid
+            if not (twin or paid or point in barred):
+                request.out, request.since = request.out + 1, self._arrivals
+                self._askers[name] = request.island
+                self._tickets += 1
+                self.out[self._tickets] = request, row
+                return self._tickets
         return None
 
     def arrive(self, ticket: int, solution: Row) -> None:
@@ -124,30 +158,43 @@ class Requests:
 
     def forget(self, ticket: int) -> tuple[Request, int]:
         request, row = self.out.pop(ticket)
-        self._keys.remove(key(request.x[row]))
+        del self._askers[key(request.x[row])]
         request.out -= 1
+        self._note_wait(request)
         return request, row
 
     def take_ready(self, width: int) -> Request | None:
         """Return a request whose step should go on."""
+        if not any((self._arrivals - since) / width > limit for limit, since in self._earliest.items()):
+            return None
         for request in self.open:
-            waited = (self._arrivals - request.since) / width
-            if request.unasked and not request.repeats:
-                continue
-            quorum = not request.repeats and request.out <= (1 - QUORUM) * len(request.x)
-            if not (request.out or request.unasked) or waited > (PATIENCE if quorum else LONGEST_WAIT):
+            if (self._arrivals - request.since) / width > request.patience:
                 self.open.remove(request)
+                if request in self._offering:
+                    self._offering.remove(request)
                 return request
+        self._note_waits()
         return None
+
+    def _note_wait(self, request: Request) -> None:
+        patience = request.patience
+        if request.since < self._earliest.get(patience, math.inf) and request in self.open:
+            self._earliest[patience] = request.since
+
+    def _note_waits(self) -> None:
+        latest_first = sorted(self.open, key=attrgetter("since"), reverse=True)
+        self._earliest = {request.patience: request.since for request in latest_first}
 
     def pending(self) -> tuple[Array, Indices]:
         """Return the points that are out or have yet to go, and their islands."""
-        rows = [*self.out.values(), *((request, row) for request in self.open for row in request.unasked)]
-        x = np.array([request.x[row] for request, row in rows]).reshape(-1, self.nothing.x.shape[1])
-        return x, np.array([request.island for request, _ in rows], np.int64)
+        out = np.frombuffer(b"".join(self._askers)).reshape(-1, self.nothing.x.shape[1])
+        x = np.concatenate([out, *(request.x[list(request.unasked)] for request in self._offering)])
+        later = (request.island for request in self._offering for _ in request.unasked)
+        return x, np.fromiter(chain(self._askers.values(), later), np.int64, len(x))
 
     def clear(self) -> None:
-        self.open, self.out, self.paid, self._keys = [], {}, {}, set()
+        self.open, self.out, self.paid = [], {}, {}
+        self._offering, self._askers, self._earliest = [], {}, {}
 
     def state(self) -> dict[str, Any]:
         places = {
@@ -176,5 +223,7 @@ class Requests:
             requests.append(Request(**saved | {"unasked": deque(saved["unasked"]), "told": told}))
         self.open = requests[: state["open"]]
         self.out = {ticket: (requests[place], row) for ticket, place, row in state["out"]}
-        self._keys = {key(request.x[row]) for request, row in self.out.values()}
+        self._offering = self.open.copy()
+        self._askers = {key(request.x[row]): request.island for request, row in self.out.values()}
+        self._note_waits()
         self._tickets, self._arrivals = state["counts"]

@@ -31,7 +31,8 @@ class Steps:
 
     def begin(self, number: int, order: Order) -> Batch | Report:
         """Start a step, and return its first batch, or its report if it has none."""
-        self._steps = {one: step for one, step in self._steps.items() if step.order.stamp == order.stamp}
+        if self._steps and next(iter(self._steps.values())).order.stamp != order.stamp:
+            self._steps = {}
         self._steps[number] = _Step(self.island.perform(order), order, [])
         return self.resume(number, None)
 

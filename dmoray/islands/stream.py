@@ -89,7 +89,7 @@ class Stream:
                 request, row = self.requests.out[ticket]
                 return Point(ticket, request.island, request.x[row], request.urgent)
             self._advance()
-            if not any(request.unasked and not request.repeats for request in self.requests.open):
+            if not self.requests.can_hand_out:
                 self._invite(at_random=attempt >= IDLE_STEPS)
         self._most_out = max(1, len(self.requests.out))
         return None

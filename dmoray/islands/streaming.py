@@ -1,7 +1,7 @@
 """The coordinator of a run that streams: its budget, its accounts and the ends of its environments."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from dmoray.islands.group import IslandGroup
 from dmoray.islands.island import place_of
 from dmoray.islands.plan import Plan
 from dmoray.islands.repository import Repository
+from dmoray.islands.requests import Row, gathered
 from dmoray.islands.stream import Point, Stream
 
 SPARE = 0.25
@@ -45,6 +46,7 @@ class _Ending:
     t: float
     front: Population
     out: int
+    arrivals: list[Row] = field(default_factory=list)
 
 
 class StreamCoordinator(Coordinator):
@@ -155,7 +157,8 @@ class StreamCoordinator(Coordinator):
         self.stream.tell_late((values, row), self.accounts.environment - environment)
         for ending in self._endings:
             if ending.accounts is accounts:
-                ending.front, ending.out = ending.front + values[row], ending.out - 1
+                ending.arrivals.append((values, row))
+                ending.out -= 1
         self._record_endings()
 
     def _top_up(self, workers: int) -> list[tuple[tuple[int, float, bool], Point]]:
@@ -192,7 +195,8 @@ class StreamCoordinator(Coordinator):
         algorithm = self.plan.algorithm
         while self._endings and not self._endings[0].out:
             ending = self._endings.pop(0)
-            front = algorithm.migration.present(ending.front.front(), algorithm.population)
+            held = ending.front + gathered(ending.arrivals, self.stream.nothing)
+            front = algorithm.migration.present(held.front(), algorithm.population)
             self.records.append(self.scorer.record(front, ending.accounts, ending.t))
 
 
