@@ -1,1 +1,5 @@
-"""Compiled array routines. They take C-ordered float64 arrays and leave them unchanged unless they say so."""
+"""Array routines compiled by numba.
+
+A kernel is compiled together with a copy of each that it calls. So where a first run needs them, large
+kernels are joined by plain functions, at the price of about a microsecond for each call.
+"""

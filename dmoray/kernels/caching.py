@@ -21,26 +21,37 @@ SILENT_SECONDS, PATIENT_SECONDS = 3.0, 12.0
 COMPILING = "compiling kernels; later runs load them from the cache."
 WAITING = "waiting for another process that is compiling kernels."
 
+SCALAR = {
+    f"dmoray.kernels.{module}"
+    for module in (
+        *("checks", "coverage", "crowding", "differences", "dominance", "linear"),
+        *("lookup", "newton", "probing", "random", "selection", "sorting"),
+    )
+}
+"""These modules' loops are short or full of branches. More optimisation would only take time."""
+
 _said: set[str] = set()
 _wrapping = threading.Lock()
+_settings: Any = numba.config
+_FULLY = _settings.OPT, _settings.LOOP_VECTORIZE
+_LIGHTLY = min(_settings.OPT, type(_settings.OPT)(1)), False
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def cached(function: Callable[..., Any], find_folder: Callable[[str], Path | None]) -> Any:
     """Return numba's version of a function."""
-    settings: Any = numba.config
-    if settings.DISABLE_JIT:
+    if _settings.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # Compiled code overflows and divides by 0 in silence.
     with _wrapping:
         # Numba reads this setting when it wraps a function. The user's own functions keep their usual folder.
-        usual = settings.CACHE_DIR
+        usual = _settings.CACHE_DIR
         try:
             if (folder := find_folder(usual)) is not None:
-                settings.CACHE_DIR = str(folder)
+                _settings.CACHE_DIR = str(folder)
                 with suppress(OSError, RuntimeError):
                     return _SharedCache(numba.njit(cache=True, **_OPTIONS)(function), folder).dispatcher
         finally:
-            settings.CACHE_DIR = usual
+            _settings.CACHE_DIR = usual
     _do_without("no folder can be written and locked")
     return numba.njit(**_OPTIONS)(function)
 
@@ -55,7 +66,8 @@ class _SharedCache:
         dispatcher._cache, dispatcher.compile = self, self.compile
 
     def compile(self, signature: Any) -> Any:
-        with global_compiler_lock, self._turn, _collector_paused():
+        lightly = self.dispatcher.__module__ in SCALAR
+        with global_compiler_lock, self._turn, _collector_paused(), _optimising(lightly=lightly):
             return self._compile(signature)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -116,6 +128,17 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
+
+
+@contextmanager
+def _optimising(*, lightly: bool) -> Iterator[None]:
+    """Set how hard numba optimises. No level reorders arithmetic, so the results keep their bits."""
+    before = _settings.OPT, _settings.LOOP_VECTORIZE
+    _settings.OPT, _settings.LOOP_VECTORIZE = _LIGHTLY if lightly else _FULLY
+    try:
+        yield
+    finally:
+        _settings.OPT, _settings.LOOP_VECTORIZE = before
 
 
 def _do_without(reason: str) -> None:

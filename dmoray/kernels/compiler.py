@@ -3,6 +3,7 @@
 import getpass
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
@@ -20,10 +21,21 @@ Mask = NDArray[np.bool_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+INTERPRETED_VALUES = 20_000
+"""An opening kernel is given at most so many values as plain Python, which takes about 20 ms."""
+
 
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call, or load it from the cache."""
     return cast(Function, Kernel(function))
+
+
+def opening_kernel(function: Function) -> Function:
+    """A kernel that a run calls before its first evaluation, which must not wait for numba.
+
+    Until another kernel is loaded, small calls run as plain Python. That has to give the same bits.
+    """
+    return cast(Function, OpeningKernel(function))
 
 
 class Kernel:
@@ -44,6 +56,33 @@ class Kernel:
 
     def __reduce__(self) -> str:
         return self.function.__qualname__
+
+
+class OpeningKernel(Kernel):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self.call, self._values = self._interpret, 0
+
+    __call__ = property(attrgetter("call"))
+
+    def _interpret(self, *arrays: NDArray[Any]) -> Any:
+        self._values += sum(array.size for array in arrays)
+        if self._values > INTERPRETED_VALUES or "dmoray.kernels.caching" in sys.modules:
+            self.call = self.dispatcher
+            return self.call(*arrays)
+        _fill_if_empty()
+        with np.errstate(all="ignore"):
+            return self.function(*arrays)
+
+
+@cache
+def _fill_if_empty() -> None:
+    """Have kernels compiled during the first evaluations, if the cache has none."""
+    from dmoray.kernels import ahead
+
+    folder = cache_folder(os.getenv("NUMBA_CACHE_DIR", ""))
+    if folder and not any(folder.glob("*/*.nbi")) and os.getenv("NUMBA_DISABLE_JIT", "0") == "0":
+        ahead.start(folder)
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:

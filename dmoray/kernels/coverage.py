@@ -4,7 +4,7 @@ import numpy as np
 
 from dmoray.kernels.compiler import Array, Indices, kernel
 from dmoray.kernels.distances import least_row
-from dmoray.kernels.sorting import first_indices, rows_where, sort_by
+from dmoray.kernels.sorting import rows_where, sort_by
 
 LIKENESS = 0.1
 """The weight of plain distance beside the distance by which one point is worse than another."""
@@ -23,9 +23,8 @@ def box_of(f: Array) -> tuple[Array, Array]:
     return lows, spans
 
 
-@kernel
 def _by_first_column(f: Array) -> Indices:
-    return sort_by(f, np.int64(0), first_indices(len(f)))  # type: ignore[arg-type]
+    return sort_by(f, 0, np.arange(len(f)))
 
 
 @kernel
@@ -63,13 +62,18 @@ def _stand_in(
     return best, least
 
 
-@kernel
 def least_replaceable(f: Array, size: int) -> Indices:
     """Return `size` rows, by dropping again and again the one that another row replaces best.
 
     Of two close rows this drops the one that lags behind.
     """
-    count, order, left, anywhere = len(f), _by_first_column(f), f.copy(), np.empty(0)
+    return _least_replaceable(f, _by_first_column(f), f.copy(), size)
+
+
+@kernel
+def _least_replaceable(f: Array, order: Indices, left: Array, size: int) -> Indices:
+    """`left` is a copy of `f`, in which dropped rows are put out of reach."""
+    count, anywhere = len(f), np.empty(0)
     loss, stand_in, dropped = np.empty(count), np.empty(count, np.int64), np.zeros(count, np.int64)
     for row in range(count):
         stand_in[row], loss[row] = _stand_in(f[row], left, order, LIKENESS, row, anywhere)
@@ -84,25 +88,29 @@ def least_replaceable(f: Array, size: int) -> Indices:
     return rows_where(dropped, np.int64(0))  # type: ignore[arg-type]
 
 
-@kernel
 def shortfalls(points: Array, f: Array, likeness: float, skip: Indices) -> Array:
     """Return how far the best row of `f` is from standing in for each point, leaving out row skip[i].
 
     With a likeness of 0 that is the distance of IGD+, and with 1 the plain distance.
     """
-    result, order, anywhere = np.empty(len(points)), _by_first_column(f), np.empty(0)
-    for i in range(len(points)):
-        result[i] = np.sqrt(_stand_in(points[i], f, order, likeness, skip[i], anywhere)[1])
-    return result
+    anywhere = np.empty((len(points), 0))
+    return _stand_ins(points, f, _by_first_column(f), likeness, skip, anywhere)[1]
+
+
+def next_along(f: Array, rows: Indices, directions: Array) -> Indices:
+    """Return the nearest row within 60 degrees of a unit direction from each of `rows`, or -1."""
+    return _stand_ins(f.take(rows, 0), f, _by_first_column(f), 1.0, rows, directions)[0]
 
 
 @kernel
-def next_along(f: Array, rows: Indices, directions: Array) -> Indices:
-    """Return the nearest row within 60 degrees of a unit direction from each of `rows`, or -1."""
-    result, order = np.empty(len(rows), np.int64), _by_first_column(f)
-    for i in range(len(rows)):
-        result[i] = _stand_in(f[rows[i]], f, order, 1.0, rows[i], directions[i])[0]
-    return result
+def _stand_ins(
+    points: Array, f: Array, order: Indices, likeness: float, skip: Indices, directions: Array
+) -> tuple[Indices, Array]:
+    rows, distances = np.empty(len(points), np.int64), np.empty(len(points))
+    for i in range(len(points)):
+        rows[i], square = _stand_in(points[i], f, order, likeness, skip[i], directions[i])
+        distances[i] = np.sqrt(square)
+    return rows, distances
 
 
 @kernel

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dmoray.kernels.compiler import Array, Indices, kernel
+from dmoray.kernels.fronts import fronts_of_many, fronts_of_two
 from dmoray.kernels.sorting import first_indices, same_row, sort_by, sort_rows
 
 
@@ -18,41 +19,43 @@ def dominates(f: Array, violation: Array, a: int, b: int) -> bool:
     return no_worse and better
 
 
-@kernel
-def ranks(f: Array, violation: Array) -> Indices:
-    """Return each row's front, from 0 for the non-dominated."""
-    return rank_and_order(f, violation, len(f))[0]
-
-
-@kernel
 def non_dominated(f: Array, violation: Array) -> Indices:
     """Return the first front in order of the first objective, with one row for each objective vector.
 
     Rows of infinite violation have no known values, and are never part of it.
     """
-    rank, order = rank_and_order(f, violation, min(1, len(f)))
-    front, count = np.empty(len(f), np.int64), 0
-    for row in order:
-        if rank[row] == 0 and violation[row] < np.inf and not (count and same_row(f, front[count - 1], row)):
-            front[count] = row
-            count += 1
-    return front[:count]
+    rows = _contenders(f, violation, sort_rows(f, np.arange(len(f))))
+    if f.shape[1] == 2 or not len(rows) or violation[rows[0]] > 0:
+        return rows
+    return rows[fronts_of_many(f, rows, 1) == 0]
 
 
 @kernel
-def rank_and_order(f: Array, violation: Array, depth: int) -> tuple[Indices, Indices]:
-    """Return the ranks, which are exact below `depth`, and the rows in lexicographic order.
+def _contenders(f: Array, violation: Array, order: Indices) -> Indices:
+    """Return the different rows that violate least. Of two objectives, no dominated row is among them."""
+    least = np.inf
+    for excess in violation:
+        least = min(least, max(excess, 0.0))
+    rows, count = np.empty(len(f), np.int64), 0
+    for row in order:
+        if violation[row] > least or least == np.inf:
+            continue
+        if f.shape[1] == 2 and least == 0:
+            beaten = count > 0 and f[rows[count - 1], 1] <= f[row, 1]
+        else:
+            beaten = count > 0 and same_row(f, rows[count - 1], row)
+        rows[count] = row
+        count += not beaten
+    return rows[:count]
 
-    In that order a row can be dominated only by earlier ones.
-    """
+
+@kernel
+def ranks(f: Array, violation: Array) -> Indices:
+    """Return each row's front, from 0 for the non-dominated."""
     count = len(f)
-    order = sort_rows(f, first_indices(count))
-    distinct, infeasible, n_distinct, n_infeasible = (
-        np.empty(count, np.int64),
-        np.empty(count, np.int64),
-        0,
-        0,
-    )
+    order = sort_rows(f, first_indices(count))  # In this order a row can be dominated only by earlier ones.
+    distinct, n_distinct = np.empty(count, np.int64), 0
+    infeasible, n_infeasible = np.empty(count, np.int64), 0
     rank = np.empty(count, np.int64)
     for row in order:
         if violation[row] > 0:
@@ -64,7 +67,7 @@ def rank_and_order(f: Array, violation: Array, depth: int) -> tuple[Indices, Ind
             rank[row] = n_distinct - 1
 
     rows, n_fronts = distinct[:n_distinct], 0
-    fronts = _fronts_of_two(f, rows, depth) if f.shape[1] == 2 else _fronts_of_many(f, rows, depth)
+    fronts = fronts_of_two(f, rows) if f.shape[1] == 2 else fronts_of_many(f, rows, count)
     for row in order:
         if not violation[row] > 0:
             rank[row] = fronts[rank[row]]
@@ -74,44 +77,4 @@ def rank_and_order(f: Array, violation: Array, depth: int) -> tuple[Indices, Ind
     for row in sort_by(violation.reshape(count, 1), np.int64(0), infeasible[:n_infeasible]):  # type: ignore[arg-type]
         n_fronts += violation[row] > level
         rank[row], level = n_fronts - 1, violation[row]
-    return rank, order
-
-
-@kernel
-def _fronts_of_two(f: Array, rows: Indices, depth: int) -> Indices:
-    """Find each row's front by bisection, in O(N log N) (Zhang et al., doi:10.1109/TEVC.2014.2308305)."""
-    fronts, least, n_fronts = np.empty(len(rows), np.int64), np.empty(len(rows) + 1), 0
-    for i, row in enumerate(rows):
-        low, choices = 0, min(n_fronts, depth) + 1
-        while choices > 1:  # The number of rounds does not depend on the row, so the processor predicts it.
-            half = choices // 2
-            low, choices = low + half * (least[low + half - 1] <= f[row, 1]), choices - half
-        fronts[i], least[low], n_fronts = low, f[row, 1], max(n_fronts, low + 1)
-    return fronts
-
-
-@kernel
-def _fronts_of_many(f: Array, rows: Indices, depth: int) -> Indices:
-    """Put each row behind the last front that dominates it.
-
-    It is compared with every earlier row of a rank below `depth`: those loops vectorise, which gains more
-    than an early exit would.
-    """
-    count, last = len(rows), f.shape[1] - 1
-    fronts, columns, ranked = np.empty(count, np.int64), np.empty((last + 1, count)), 0
-    behind, blocking = np.empty(count, np.int64), np.empty(count, np.int64)
-    for i, row in enumerate(rows):
-        front, value = 0, f[row, last]
-        for k in range(ranked):
-            blocking[k] = behind[k] * (columns[last, k] <= value)
-        for j in range(1, last):
-            value = f[row, j]
-            for k in range(ranked):
-                blocking[k] *= columns[j, k] <= value
-        for k in range(ranked):
-            front = max(front, blocking[k])
-        for j in range(last + 1):
-            columns[j, ranked] = f[row, j]
-        fronts[i], behind[ranked] = front, front + 1
-        ranked += front < depth
-    return fronts
+    return rank

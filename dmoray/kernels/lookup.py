@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dmoray.kernels.compiler import Array, Indices, kernel
+from dmoray.kernels.compiler import Array, Indices, kernel, opening_kernel
 
 MIXER = np.uint64(0x9E3779B97F4A7C15)
 """An odd number without a pattern in its bits: 2^64 over the golden ratio."""
 
 
-@kernel
+@opening_kernel
 def fingerprints(x: Array) -> Indices:
     """Return a 64-bit hash of each row. 0.0 and -0.0 count as equal."""
     keys, half = np.empty(len(x), np.int64), np.uint64(32)
@@ -18,15 +18,15 @@ def fingerprints(x: Array) -> Indices:
             key ^= np.float64(x[i, j] + 0.0).view(np.uint64)
             key = (key ^ (key >> half)) * MIXER
             key = (key ^ (key >> half)) * MIXER
-        keys[i] = key ^ (key >> half)
+        keys[i] = np.int64(key ^ (key >> half))
     return keys
 
 
-@kernel
+@opening_kernel
 def first_unseen(keys: Indices, seen: Indices) -> Indices:
     """Return the rows of the keys that are neither among those `seen` nor in an earlier row."""
     size = 2 * (len(keys) + len(seen)) + 1
-    table, used = np.empty(size, np.int64), np.zeros(size, np.bool_)
+    table, used = np.empty(size, np.int64), np.zeros(size, np.int64)
     rows, count = np.empty(len(keys), np.int64), 0
     for row in range(-len(seen), len(keys)):
         key = seen[row] if row < 0 else keys[row]

@@ -4,28 +4,25 @@ import numpy as np
 
 from dmoray.kernels.compiler import Array, Indices, kernel
 from dmoray.kernels.crowding import crowding_by_front
-from dmoray.kernels.dominance import dominates, rank_and_order
+from dmoray.kernels.dominance import dominates, ranks
 from dmoray.kernels.random import below, open_stream
 from dmoray.kernels.sorting import first_indices, rows_where, sort_by, sort_rows
 
 
-@kernel
 def best_first(f: Array, violation: Array) -> Indices:
     """Return all rows, by front and within a front from the least crowded."""
-    rank, rows = rank_and_order(f, violation, len(f))[0], first_indices(len(f))
-    distance = crowding_by_front(f, rank, rows)
-    keys = np.empty((len(f), 2))
-    for row in rows:
-        keys[row, 0], keys[row, 1] = rank[row], -distance[row]
-    return sort_rows(keys, rows)
+    rank, rows = ranks(f, violation), np.arange(len(f))
+    return sort_rows(np.column_stack([rank, -crowding_by_front(f, rank, rows)]), rows)
+
+
+def survivors(f: Array, violation: Array, size: int) -> Indices:
+    """Return NSGA-II's choice of `size` rows, in their original order."""
+    return np.arange(len(f)) if size >= len(f) else _cut(f, ranks(f, violation), size)
 
 
 @kernel
-def survivors(f: Array, violation: Array, size: int) -> Indices:
-    """Return NSGA-II's choice of `size` rows, in their original order."""
-    if size >= len(f):
-        return first_indices(len(f))
-    rank = rank_and_order(f, violation, len(f))[0]
+def _cut(f: Array, rank: Indices, size: int) -> Indices:
+    """Keep whole fronts, and the least crowded rows of the first that does not fit. It alters `rank`."""
     members = np.zeros(len(f), np.int64)
     for front in rank:
         members[front] += 1
@@ -50,7 +47,7 @@ def tournament(f: Array, violation: Array, count: int, seed: int) -> Indices:
     As in Deb's NSGA-II, duellists are dealt from shuffled decks, so every row competes equally often.
     """
     stream, deck = open_stream(seed), first_indices(len(f))
-    rank = rank_and_order(f, violation, len(f))[0]
+    rank = ranks(f, violation)
     distance = crowding_by_front(f, rank, deck)
     winners, left = np.empty(count, np.int64), 0
     for draw in range(2 * count):

@@ -128,10 +128,13 @@ def rows_where(labels: Indices, label: int) -> Indices:
     return rows[:count]
 
 
-@kernel
 def distinct_rows(values: Array) -> Indices:
     """Return the first of every set of equal rows, in their original order."""
-    order = sort_rows(values, first_indices(len(values)))
+    return _firsts(values, sort_rows(values, np.arange(len(values))))
+
+
+@kernel
+def _firsts(values: Array, order: Indices) -> Indices:
     repeated = np.zeros(len(values), np.int64)
     for i in range(1, len(order)):
         repeated[order[i]] = same_row(values, order[i - 1], order[i])

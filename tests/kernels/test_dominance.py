@@ -3,7 +3,8 @@ import pytest
 from kernels.cases import awkward_rows, call, plain_dominance, plain_ranks
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
-from dmoray.kernels.dominance import dominates, non_dominated, rank_and_order, ranks
+from dmoray.kernels.dominance import dominates, non_dominated, ranks
+from dmoray.kernels.fronts import fronts_of_many
 
 
 def test_dominance_puts_feasibility_first():
@@ -25,9 +26,10 @@ def test_ranks_of_a_large_population_are_pymoos(n_obj):
 
 @pytest.mark.parametrize("depth", [1, 2, 3])
 def test_ranks_are_exact_below_the_depth(depth):
-    for f, violation in awkward_rows(3):
-        rank = call(rank_and_order, f, violation, depth)[0]
-        np.testing.assert_array_equal(rank.clip(max=depth), plain_ranks(f, violation).clip(max=depth))
+    for f, _ in awkward_rows(3):
+        f = np.unique(f, axis=0)
+        rank = call(fronts_of_many, f, np.arange(len(f)), depth)
+        np.testing.assert_array_equal(rank.clip(max=depth), plain_ranks(f, np.zeros(len(f))).clip(max=depth))
 
 
 def test_the_first_front_is_sorted_without_repeats_or_unknown_rows():
