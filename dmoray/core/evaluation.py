@@ -154,7 +154,7 @@ class Outcome:
 
 def _all_finite(values: Array) -> bool:
     """Quicker than `all()` on a small array. A kernel would make every worker load numba."""
-    return np.count_nonzero(np.isfinite(values)) == values.size
+    return 0 not in np.isfinite(values).tobytes()
 
 
 @dataclass(slots=True)

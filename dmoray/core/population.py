@@ -60,6 +60,8 @@ class Population:
     @classmethod
     def join(cls, parts: Iterable["Population"]) -> "Population":
         """Stack one or more populations."""
+        if len(parts := list(parts)) == 1:
+            return parts[0].copy()
         *columns, g = zip(*map(cls._columns, parts), strict=True)
         x, f, violation, slack, origin = map(np.concatenate, columns)
         return cls(x, f, violation, slack, origin, stacked_constraints(g))
@@ -144,7 +146,8 @@ def no_constraints(count: int) -> Array:
 
 def stacked_constraints(parts: Sequence[Array]) -> Array:
     """Stack constraint values. Rows from before the number of constraints was known get NaN."""
-    width = max(part.shape[1] for part in parts)
+    if not (width := max([part.shape[1] for part in parts])):
+        return no_constraints(sum(map(len, parts)))
     return np.concatenate(
         [part if part.shape[1] == width else np.full((len(part), width), np.nan) for part in parts]
     )

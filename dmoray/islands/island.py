@@ -222,15 +222,15 @@ class Island:
         )
         return _returned(self.optimizer, (yield from step), may_be_empty=isinstance(self.exchange, Commons))
 
-    def _respond(self, order: Order) -> Step[None]:
-        def evolve(population: Population, generations: int) -> Step[Population]:
-            population = self._adopted(population, in_order=False)
-            for _ in range(generations):
-                population = yield from self._step(population)
-            return population
+    def _evolved(self, population: Population, generations: int) -> Step[Population]:
+        population = self._adopted(population, in_order=False)
+        for _ in range(generations):
+            population = yield from self._step(population)
+        return population
 
+    def _respond(self, order: Order) -> Step[None]:
         context = Context(self.space, self.n_obj, self.rng, self.contexts["response"].memory, order.shared)
-        context.brief, context.evolve = self.brief, evolve
+        context.brief, context.evolve = self.brief, self._evolved
         old = self.population.copy()
         old.origin.fill(STALE)
         answer: Any = self.response.respond(old, context)
