@@ -2,7 +2,7 @@
 
 import zlib
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -85,8 +85,8 @@ class SDM(Optimizer):
             population = population[population.known]
         if not len(population):
             return space.sample(context.effort or total, rng)
-        units = None if self.normalize else fair_scale(population, context)
-        partition = Partition(
+        units = None if self.normalize else tuple(fair_scale(population, context).tolist())
+        partition = _partition(
             population, archive or population.front(), self.count_subspaces(context.n_obj), units
         )
         fills = partition.gaps_to_fill(total // 2 if self.gap_filling else 0, common)
@@ -117,7 +117,7 @@ class Partition:
     """
 
     def __init__(
-        self, population: Population, archive: Population, count: int, units: Array | None = None
+        self, population: Population, archive: Population, count: int, units: tuple[float, ...] | None = None
     ) -> None:
         self.size, self.n_obj = population.f.shape
         weights, self.distances, self.edging = _geometry(count, self.n_obj)
@@ -129,6 +129,10 @@ class Partition:
         self.members = np.bincount(self.home[: self.size], minlength=count)
         self.archive_shares = np.bincount(self.home[self.size :], minlength=count) / len(archive)
         self.free = self.members > self.edging  # A subspace on an axis is a gap even with one member.
+
+    @cached_property
+    def wheel(self) -> Array:
+        return kernels.mating_wheel(self.distances, self.members)
 
     def gaps_to_fill(self, most: int, rng: np.random.Generator) -> Mask:
         """Mark the gaps, at most `most` of them. It takes two gap-free subspaces to fill one."""
@@ -148,9 +152,8 @@ class Partition:
 
     def subspace_parents(self, counts: Indices, archive_rate: float, rng: np.random.Generator) -> Indices:
         from_archive = archive_rate * self.archive_shares / np.maximum(self.chances(archive_rate), 1e-300)
-        wheel = kernels.mating_wheel(self.distances, self.members)
         return kernels.choose_parents(
-            counts, self.home, self.size, self.best, from_archive, wheel, draw_seed(rng)
+            counts, self.home, self.size, self.best, from_archive, self.wheel, draw_seed(rng)
         )
 
     def random_parents(self, counts: Indices, rng: np.random.Generator) -> Indices:
@@ -158,6 +161,10 @@ class Partition:
         places = rng.integers(np.repeat(ends - self.members, counts), np.repeat(ends, counts))
         parents[0] = np.argsort(self.home[: self.size], kind="stable")[places]
         return parents
+
+
+_partition = lru_cache(maxsize=1)(Partition)
+"""Islands that take turns in one process are given the very same populations, and can share the result."""
 
 
 def island_share(fills: Mask, counts: Indices, seat: int, islands: int) -> tuple[Mask, Indices]:
