@@ -33,10 +33,6 @@ class Context:
             `reads_repository`.
         seat: On a `Commons`, this island's position and the number of islands.
         effort: On a `Commons`, how many evaluations this island is asked to spend on the step.
-        brief: On a `Commons`, whatever else its latest delivery to this island held, as plain values.
-        conditions: For an exchange: the user's numeric conditions of the latest environments, under the
-            number of changes that `observe` is given. It is empty if the user gave none.
-        cache: On a `Commons` that caches values, the points that this environment has paid for.
         evolve: For a response: `yield from context.evolve(population, generations)` runs the island's
             optimiser on a population that has been evaluated in the new environment.
     """
@@ -48,10 +44,15 @@ class Context:
     shared: Population | None = None
     seat: tuple[int, int] = (0, 1)
     effort: int = 0
-    brief: dict[str, Any] = field(default_factory=dict)
-    conditions: dict[int, Array] = field(default_factory=dict)
-    cache: Cache | None = None
     evolve: Callable[[Population, int], Step[Population]] = field(init=False, repr=False)
+
+    # The rest serves moray, and is no part of the public interface.
+    # What the latest delivery to this island held beside solutions, as plain values.
+    brief: dict[str, Any] = field(default_factory=dict)
+    # For an exchange: the latest environments' numeric conditions, under their number of changes.
+    conditions: dict[int, Array] = field(default_factory=dict)
+    # The points that this environment has paid for, if the exchange caches values.
+    cache: Cache | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -61,10 +61,6 @@ class Study:
         fronts: Whose fronts are stored where the true front is known: the "first" seed's, "all" or "none".
         on_error, retries: What a run does when an evaluation fails, as in `dmoray.run`.
         home: The folder from which `file.py:name` and files of conditions are found.
-
-    Attributes:
-        inherited: The settings that it takes from the preset.
-        inherited_clocks: Those that each schedule takes, under its label.
     """
 
     _presets = PRESETS
@@ -152,6 +148,7 @@ class Study:
             fronts, conditions | {"on_error": policy.on_error, "retries": retries}
         )
 
+        # What the command shows as taken from the preset: by the study, and by each schedule.
         offered = vars(protocol) | {"problems": protocol.problems.split()}
         self.inherited: Table = {key: offered[key] for key in unset if offered[key] not in (None, {})}
         self.inherited_clocks = {
