@@ -61,7 +61,7 @@ class Earlier:
         if not inside.any():
             raise InputError("initial is a run without any value within this problem's bounds; leave it out.")
         past = []
-        for environment in np.unique(environments[inside])[-ENVIRONMENTS:]:
+        for environment in np.unique(environments[inside]):
             rows = np.flatnonzero(inside & (environments == environment))
             solutions = _solutions({"x": x[rows], "f": f[rows], "g": g[rows]}, problem.signs)
             # At even intervals, as early values show the landscape and late ones its optimum.
@@ -113,10 +113,13 @@ def _meanings(names: Names) -> list[Any]:
 
 
 def _values(result: Result, names: Names) -> tuple[Array, Array, Array, np.ndarray]:
-    """Return x, f, g and the environment of each row of the history, or else of the fronts."""
+    """Return x, f, g and the environment of the latest rows of the history, or else of the fronts."""
     table = history if len(history := result.history) else result.fronts
-    if not len(table):
+    numbers = table["environment"].to_numpy()
+    with_values = np.unique(numbers[np.isfinite(table[names.of_objectives[0]].to_numpy())])
+    if not len(with_values):
         raise InputError("initial is a run without any values; leave it out.")
+    table = table.filter(np.isin(numbers, with_values[-ENVIRONMENTS:]))
     x = named_points(table, result.names.variables) if names.variables else matrix(table, names.of_variables)
     g, h = (
         _constraint_values(table, names, letter, named)

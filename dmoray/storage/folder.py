@@ -147,7 +147,11 @@ class RunFolder:
     def finish(self, seconds: float) -> None:
         """Replace the parts and the checkpoint by one file for each table."""
         checksums = write_tables(self.path, in_batches(self.path, BATCH), names_of(self.manifest))
-        checksums |= write_history(self.path, names_of(self.manifest))
+        damage: list[str] = []
+        checksums |= write_history(self.path, names_of(self.manifest), damage)
+        if damage:  # The segments are about to go, and nothing else would then tell of the gap.
+            warnings.warn(" ".join(damage), stacklevel=1)
+            self.manifest["history"] = "partial"
         self.note(status="finished", seconds=seconds, files=checksums)
         self._tidy()
 

@@ -54,8 +54,12 @@ def write_tables(folder: Path, batches: Iterable[Sequence[Record]], names: Names
     return {FILES[name]: checksum(folder / FILES[name]) for name in TABLES}
 
 
-def write_history(folder: Path, names: Names) -> dict[str, str]:
-    """Gather the history's segments, if it has any, into one file, and return its checksum."""
+def write_history(folder: Path, names: Names, damage: list[str]) -> dict[str, str]:
+    """Gather the history's segments, if it has any, into one file, and return its checksum.
+
+    Args:
+        damage: Gets a sentence for each segment that has lost rows.
+    """
     if not (width := max(map(row_width, segment_files(folder)), default=0)):
         return {}
     path, n_constraints = folder / FILES[HISTORY], width - FIRST_VARIABLE - sum(names.sizes)
@@ -70,7 +74,7 @@ def write_history(folder: Path, names: Names) -> dict[str, str]:
         pq.ParquetWriter(file, schema, write_statistics=["environment"], **options) as writer,
     ):
         group: list[Block] = []
-        for block in stored_blocks(folder):
+        for block in stored_blocks(folder, 0, damage):
             group.append(block)
             if sum(len(one.values) for one in group) >= GROUP_ROWS:
                 writer.write_table(history_table(group, names, n_constraints))

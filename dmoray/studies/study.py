@@ -14,27 +14,24 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import dmoray
-from dmoray.algorithms.description import describe
 from dmoray.core.errors import InputError, match_name
 from dmoray.core.limits import within_limit
-from dmoray.core.problem import Problem
 from dmoray.core.schedule import stored_fields
 from dmoray.core.settings import Count, Whole, checked
 from dmoray.core.toml import read_toml
 from dmoray.evaluation.evaluator import FailurePolicy
 from dmoray.evaluation.execution import Execution
-from dmoray.islands.algorithm import Algorithm
 from dmoray.runtime.planning import make_plan
 from dmoray.runtime.sizes import check_processes, check_sizes
-from dmoray.storage.manifest import differences, versions
+from dmoray.storage.manifest import versions
 from dmoray.studies import folder as storage
 from dmoray.studies.algorithms import Builds, algorithm_cautions, make_algorithm, population_for
+from dmoray.studies.description import algorithm_entry, former_entries, problem_entry
 from dmoray.studies.entries import expand, is_list, labelled, listed, renamed, within
-from dmoray.studies.fingerprint import digest, fingerprint
 from dmoray.studies.grid import Run, jobs
 from dmoray.studies.overview import Cost, grid_cautions, reference_cautions, warmup_cautions
 from dmoray.studies.presets import FORMER_PRESETS, PRESETS, Table
-from dmoray.studies.problems import benchmark_source, make_problem, unfold_suites
+from dmoray.studies.problems import make_problem, unfold_suites
 from dmoray.studies.result import StudyResult
 from dmoray.studies.runner import run_missing, survey
 from dmoray.studies.schedules import SCHEDULE_KEYS, inherited_settings, make_schedules, schedule_entries
@@ -258,19 +255,13 @@ class Study:
         stored = storage.read_manifest(folder) if (folder / storage.MANIFEST).is_file() else {"former": []}
         labels = stored["former"] if "former" in stored else stored["algorithms"]
         old = {label: stored["algorithms"][label] for label in labels}
-        entries, algorithms, kept = dict(self._manifest["algorithms"]), dict(self.algorithms), []
-        for label, builds in self._former().items() if old else ():
-            shared = {
-                str(n_obj): build for n_obj, build in builds.items() if str(n_obj) in old.get(label, ())
-            }
-            if shared and all(_is_stored_as(build, old[label][n_obj]) for n_obj, build in shared.items()):
-                fresh = {str(n_obj): _algorithm_entry(build) for n_obj, build in builds.items()}
-                entries[label] = json.loads(json.dumps(fresh)) | {
-                    n_obj: old[label][n_obj] for n_obj in shared
-                }
-                algorithms[label] = builds
-                kept.append(label)
-        return self._manifest | {"algorithms": entries, "former": kept}, algorithms
+        former = self._former() if old else {}
+        entries = former_entries(former, old)
+        manifest = self._manifest | {
+            "algorithms": self._manifest["algorithms"] | entries,
+            "former": list(entries),
+        }
+        return manifest, self.algorithms | {label: former[label] for label in entries}
 
     def _sizes(self) -> dict[str, int]:
         return {axis: len(getattr(self, axis)) for axis in ("algorithms", "problems", "schedules", "seeds")}
@@ -284,36 +275,10 @@ class Study:
             "fronts": fronts,
             "seeds": self.seeds,
             "schedules": {label: stored_fields(schedule) for label, schedule in self.schedules.items()},
-            "problems": {label: _problem_entry(problem) for label, problem in self.problems.items()},
-            "algorithms": {
-                label: {n_obj: _algorithm_entry(algorithm) for n_obj, algorithm in builds.items()}
-                for label, builds in self.algorithms.items()
-            },
+            "problems": {label: problem_entry(problem) for label, problem in self.problems.items()},
+            "algorithms": {label: algorithm_entry(builds) for label, builds in self.algorithms.items()},
         }
         return json.loads(json.dumps(manifest))  # As it will be read back.
-
-
-def _problem_entry(problem: Problem) -> Table:
-    source = benchmark_source(problem)
-    return {
-        "fingerprint": digest(source) if source else fingerprint(problem),
-        "source": source,
-        "n_var": problem.n_var,
-        "n_obj": problem.n_obj,
-        "signs": problem.signs.tolist(),
-        "has_front": problem.has_front,
-        "constrained": problem.constrained,
-    } | ({"names": problem.names.stored()} if problem.names.given else {})
-
-
-def _algorithm_entry(algorithm: Algorithm) -> Table:
-    return {"fingerprint": fingerprint(replace(algorithm, name="-"))} | describe(algorithm)
-
-
-def _is_stored_as(algorithm: Algorithm, entry: Table) -> bool:
-    """Whether it is made of dmoray's own parts, with the parameters of a stored entry."""
-    parts = {key: value for key, value in entry.items() if key != "fingerprint"}
-    return '"own"' not in json.dumps(parts) and not any(differences(parts, describe(algorithm)))
 
 
 def _given(value: Any, default: Any) -> Any:
