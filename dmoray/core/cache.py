@@ -15,11 +15,12 @@ Page = dict[str, Any]
 """Points' `keys`, the `order` that sorts those, and their `values` as a population without variables. A page
 is never altered, so it can be shared and stored as it is."""
 
-NEWEST = 1000
-"""The newest points have a page of their own, so that adding some does not sort them all again."""
+FEWEST, GROWTH = 1000, 4
+"""A page takes in the next while it has fewer points than this, or than so many times the next one's. So
+pages are few, and adding points seldom sorts them all again."""
 
-MOST_POINTS, MOST_NUMBERS = 30_000, 500_000
-"""The oldest points are forgotten beyond the first count, or sooner if their values outnumber the second."""
+MOST_POINTS, MOST_NUMBERS = 200_000, 1_000_000
+"""A page forgets its oldest points beyond the first count, or sooner if their values outnumber the second."""
 
 
 def page_of(points: Population) -> Page:
@@ -27,16 +28,14 @@ def page_of(points: Population) -> Page:
 
 
 def with_points(pages: list[Page], points: Population) -> list[Page]:
-    """Return at most two pages that hold `points` as well, the older first."""
-    keys, values = fingerprints(points.x), _values(points)
-    if not pages:
-        return [_page(keys, values)]
-    *older, newest = pages
-    if len(newest["keys"]) < NEWEST:
-        return [*older, _page(np.concatenate([newest["keys"], keys]), newest["values"] + values)]
-    held = Population.join(page["values"] for page in pages)
-    kept = slice(-min(MOST_POINTS, MOST_NUMBERS // (held.f.shape[1] + held.g.shape[1])), None)
-    return [_page(np.concatenate([page["keys"] for page in pages])[kept], held[kept]), _page(keys, values)]
+    """Return pages that hold `points` as well, the oldest first."""
+    pages, keys, values = pages.copy(), fingerprints(points.x), _values(points)
+    while pages and len(pages[-1]["keys"]) < max(FEWEST, GROWTH * len(keys)):
+        older = pages.pop()
+        keys, values = np.concatenate([older["keys"], keys]), older["values"] + values
+    if len(keys) > (most := min(MOST_POINTS, MOST_NUMBERS // (values.f.shape[1] + values.g.shape[1]))):
+        return [_page(keys[-most:], values[-most:])]
+    return [*pages, _page(keys, values)]
 
 
 def count_points(pages: list[Page]) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dmoray.core.cache import MOST_POINTS, Cache
+from dmoray.core.cache import Cache
 from dmoray.core.evaluation import Step
 from dmoray.core.geometry import extent, nearest_rows
 from dmoray.core.parts import Context
@@ -38,6 +38,9 @@ PENALTY, TRADE = 100.0, 0.05
 
 LENIENCE = 0.5
 """A constraint that is guessed to be broken by less than this many of its errors counts as met."""
+
+MOST_LISTED = 30_000
+"""A space of up to so many points is gone through in full once new points have become rare."""
 
 RETRIES = 4
 """A child that has been paid for is mutated again so many times, and then replaced by any new point."""
@@ -141,7 +144,7 @@ class Breeding:
             if not len(old := np.setdiff1d(np.arange(len(x)), self.cache.new_rows(fingerprints(x)))):
                 return x
             x[old] = self.moves.mutated(x[old])
-        small = space.size <= min(MOST_POINTS, 4 * (len(self.cache) + len(x)))
+        small = space.size <= min(MOST_LISTED, 4 * (len(self.cache) + len(x)))
         spares = rng.permutation(space.every_point()) if small else space.sample(2 * len(x), rng)
         both = np.vstack([x, spares])
         new = self.cache.new_rows(fingerprints(both))

@@ -30,7 +30,7 @@ def calls_of(n_var, top, schedule, algorithm="moray", whole=True, **keywords):
 
 
 def test_the_cache_answers_as_a_dict_would_and_forgets_the_oldest(monkeypatch):
-    monkeypatch.setattr(cache, "NEWEST", 20)
+    monkeypatch.setattr(cache, "FEWEST", 20)
     rng, pages, seen = np.random.default_rng(1), [], set()
     for _ in range(30):
         x, held = rng.integers(-3, 4, (15, 3)) * rng.choice([-1.0, 1.0]), Cache(pages)
@@ -44,7 +44,15 @@ def test_the_cache_answers_as_a_dict_would_and_forgets_the_oldest(monkeypatch):
     monkeypatch.setattr(cache, "MOST_POINTS", 50)
     for x in (batches := rng.random((10, 25, 3))):
         pages = with_points(pages, Population.of(x, two_bowls(x)))
-    assert Cache(pages).new_rows(fingerprints(np.vstack(batches))).tolist() == list(range(175))
+    assert Cache(pages).new_rows(fingerprints(np.vstack(batches))).tolist() == list(range(200))
+
+
+def test_a_long_environment_is_remembered_whole_on_few_pages():
+    batches, pages = np.random.default_rng(1).random((200, 400, 3)), []
+    for x in batches:
+        pages = with_points(pages, Population.of(x, two_bowls(x)))
+        assert len(pages) <= 5
+    assert not len(Cache(pages).new_rows(fingerprints(np.vstack(batches))))
 
 
 def test_all_points_of_a_grid_have_fingerprints_of_their_own():
