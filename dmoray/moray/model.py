@@ -6,16 +6,15 @@ import numpy as np
 
 from dmoray.core.evaluation import Step
 from dmoray.core.geometry import distance_to
-from dmoray.core.interior import inside
 from dmoray.core.parts import Context, Optimizer
 from dmoray.core.population import Population
-from dmoray.core.space import Space
 from dmoray.kernels.compiler import Array, Indices, one_blas_thread
 from dmoray.kernels.sorting import distinct_rows
 from dmoray.moray.choice import Candidates, interpolated
 from dmoray.moray.landscape import Landscape
-from dmoray.moray.sample import ENVIRONMENTS, among
+from dmoray.moray.sample import ENVIRONMENTS, among, by_likeness
 from dmoray.moray.search import TRUST, search
+from dmoray.moray.unit_box import UnitBox
 
 FEWEST_VALUES = 4
 """With fewer values than this there is nothing to model, and points are drawn at random."""
@@ -25,6 +24,9 @@ YOUNG = 30
 
 LIKEST = 3
 """Given conditions, the fronts of so many of the likest environments stand in for the last one's."""
+
+RECALLED = 3
+"""So many points of the likest front are tried first, as they are. They show if the forecast is far off."""
 
 TRUSTWORTHY, LEAST_TRUST = 0.5, 0.2
 """Below this success the trust region shrinks in proportion, down to that share of its full size."""
@@ -40,6 +42,9 @@ REMEMBERED = 40
 
 JITTERED, UNSURE = 0.1, 0.1
 """A tenth of the points are jittered, and all whose values may be off by a tenth of the front's range."""
+
+SWITCHED = 0.2
+"""The share of the points that try another option of a choice, whatever the model expects of it."""
 
 LEAST_BOLD, MOST_BOLD = 0.1, 0.9
 """The share of bold points lies between these, by how many of the last ones reached the evaluated front."""
@@ -71,25 +76,10 @@ class Model(Optimizer):
         if points.known.sum() >= FEWEST_VALUES and space.span.any():
             with one_blas_thread():
                 wanted = _proposals(points, age, pending, count, context)
+            if (age == 0).sum() + len(pending) < RECALLED:
+                wanted = np.vstack([_recalled(points, age, _conditions(context)), wanted])
         told = yield _new_points(wanted, np.vstack([points.x[age == 0], pending]), count, context)
         return population if context.shared is not None else (population + told).best(self.population)
-
-
-class UnitBox:
-    """The variables that are not fixed, each from 0 to 1."""
-
-    def __init__(self, space: Space) -> None:
-        self.space, self.free = space, np.flatnonzero(space.span)
-
-    def inward(self, x: Array) -> Array:
-        return (x - self.space.lower).take(self.free, 1) / self.space.span[self.free]
-
-    def outward(self, u: Array) -> Array:
-        """Return points of the space, with whole values where it needs them."""
-        x = np.tile(self.space.lower, (len(u), 1))
-        x[:, self.free] += u * self.space.span[self.free]
-        x[:, self.space.integers] = np.rint(x[:, self.space.integers])
-        return inside(x, self.space)
 
 
 def _evidence(population: Population, context: Context) -> tuple[Population, Indices]:
@@ -104,6 +94,15 @@ def _evidence(population: Population, context: Context) -> tuple[Population, Ind
 
 def _conditions(context: Context) -> Array:
     return context.brief.get("conditions", np.empty((0, 0)))
+
+
+def _recalled(points: Population, age: Indices, conditions: Array) -> Array:
+    """Return a few points of the front that was found under the likest conditions, away from its ends."""
+    past = age[points.known & (age > 0)]
+    if not conditions.size or not len(past):
+        return points.x[:0]
+    x = points[age == by_likeness(past, conditions)[0]].front().x
+    return x[np.linspace(0, len(x) - 1, RECALLED + 2).astype(int)[1:-1]]
 
 
 def _proposals(points: Population, age: Indices, pending: Array, count: int, context: Context) -> Array:
@@ -121,6 +120,9 @@ def _proposals(points: Population, age: Indices, pending: Array, count: int, con
     rows = np.concatenate([safe, bold])
     u, jittered = candidates.x[rows], rng.random(len(rows)) < JITTERED + candidates.doubt(rows) / UNSURE
     u[jittered] = candidates.jittered(rows[jittered], rng)
+    if box.options:
+        switched = rng.random(len(rows)) < SWITCHED
+        u[switched] = box.switched(u[switched], rng)
     x = box.outward(_uncrowded(u, box.inward(points.x[age == 0]), rng))
     memory["bold"] += [
         {"changes": changes, "x": point, "edge": int(edge)}
@@ -134,14 +136,18 @@ def _candidates(
 ) -> Candidates:
     """Search near the likest evaluated fronts, moved along with the landscape, and fill in what is found."""
     box, memory, rng = UnitBox(context.space), context.memory, context.rng
-    ages = np.unique(age[points.known])
-    if (conditions := _conditions(context)).size:
-        ages = ages[np.linalg.norm(conditions[ages] - conditions[0], axis=1).argsort(kind="stable")]
+    conditions = _conditions(context)
+    ages = by_likeness(age[points.known], conditions)
     guides = LIKEST if conditions.size else 1
     ages = ages[: 1 + guides * ((age == (0 if conditions.size else ages[0])).sum() < YOUNG)]
     fronts = {one: box.inward(points[age == one].front().x) for one in ages}
     known = np.clip(np.vstack([x + move for one, x in fronts.items() for move in landscape.moves(one)]), 0, 1)
-    best = search(landscape, np.vstack([known, memory.get("set", known[:0])]), known, _radius(context), rng)
+    remembered = memory.get("set", known[:0])
+    if box.options:  # The search holds each choice fixed, so it starts from other options too.
+        known = box.inward(box.outward(known))
+        known = np.vstack([known, box.switched(np.resize(known, (count, known.shape[1])), rng)])
+    radius = np.where(box.movable, _radius(context), 0.0)
+    best = search(landscape, np.vstack([known, remembered]), known, radius, rng)
 
     x = box.outward(np.vstack([best, interpolated(landscape, best, count, rng)]))
     candidates = Candidates(

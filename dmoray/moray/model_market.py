@@ -14,11 +14,12 @@ from dmoray.kernels.compiler import Array
 from dmoray.moray.market import Market
 from dmoray.moray.sample import among, extended, likest, standardized, thinned
 from dmoray.moray.turns import SMALLEST_STEP, WIDE
+from dmoray.moray.unit_box import count_inputs
 
 Role = Literal["leads", "takes part", "off"]
 
-MOST_VARIABLES = 50
-"""Beyond this, a sample of bounded size cannot pin down even a bowl."""
+MOST_VARIABLES, MOST_INPUTS = 50, 120
+"""Beyond these, a sample of bounded size cannot pin down even a bowl. Each option of a choice is an input."""
 
 LONG = 500
 """In environments of this many evaluations the other islands do as well alone, in far less time."""
@@ -61,7 +62,7 @@ FITS = 3
 """In a wide stream the model is fitted at most so many times for each width of points."""
 
 
-def role(spent: int, pace: int, n_var: int, success: float) -> Role:
+def role(spent: int, pace: int, space: Space, success: float) -> Role:
     """Return what the model does next.
 
     Args:
@@ -69,7 +70,7 @@ def role(spent: int, pace: int, n_var: int, success: float) -> Role:
         pace: Those that the environment is expected to last, or 0 if that is unknown.
         success: The share of the model's recent points that reached the front.
     """
-    if n_var > MOST_VARIABLES or pace >= LONG or spent >= TAKE_PART:
+    if pace >= LONG or spent >= TAKE_PART or not _is_learnable(space):
         return "off"
     failing = success < LEAST_SUCCESS and max(spent, pace) >= SHORT
     return "takes part" if failing or spent >= LEAD else "leads"
@@ -92,12 +93,12 @@ class ModelMarket(Market):
     def first_population(self, size: int, space: Space) -> int:
         size = super().first_population(size, space)
         # As many points as a bowl has terms.
-        return size if role(0, 0, space.n_var, 1.0) == "off" else min(size, max(10, 2 * space.n_var + 2))
+        return min(size, max(10, space.n_var + count_inputs(space) + 2)) if _is_learnable(space) else size
 
     def observe(self, evaluated: Population, changes: int, context: Context) -> None:
         super().observe(evaluated, changes, context)
         memory = context.memory
-        if context.space.n_var > MOST_VARIABLES and not self.always:
+        if not _is_learnable(context.space) and not self.always:
             return
         if memory.get("role") == "off":
             evaluated = evaluated[::UNWATCHED]
@@ -169,7 +170,7 @@ class ModelMarket(Market):
 
     def _streamed_role(self, spent: int, pace: int, turn: Turn, context: Context) -> Role:
         usual = self._role(spent, pace, turn.islands, context)
-        if usual == "leads" or self.modeller not in turn.islands or context.space.n_var > MOST_VARIABLES:
+        if usual == "leads" or self.modeller not in turn.islands or not _is_learnable(context.space):
             return usual
         if max(spent, pace) > ROUNDS * turn.width or turn.width < WIDE:
             return usual
@@ -186,8 +187,12 @@ class ModelMarket(Market):
             return "off"
         if len(islands) == 1:
             return "leads"
-        usual = role(spent, pace, context.space.n_var, context.memory.get("success", 1.0))
+        usual = role(spent, pace, context.space, context.memory.get("success", 1.0))
         return "takes part" if usual == "off" and self.always else usual
+
+
+def _is_learnable(space: Space) -> bool:
+    return space.n_var <= MOST_VARIABLES and count_inputs(space) <= MOST_INPUTS
 
 
 def _batch(spent: int, space: Space) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from dmoray.core.geometry import extent
 from dmoray.core.population import Population
 from dmoray.core.space import Space
-from dmoray.kernels.compiler import Array, Mask
+from dmoray.kernels.compiler import Array, Indices, Mask
 from dmoray.kernels.spread import farthest_first
 
 Sample = list[dict[str, Any]]
@@ -56,6 +56,14 @@ def standardized(conditions: dict[int, Array], changes: int) -> Array:
     centre, size = seen.mean(axis=0), np.abs(seen).max(axis=0)
     spread = (seen / np.where(size > 0, size, 1)).std(axis=0) * size
     return np.nan_to_num((np.array(rows) - centre) / np.where(spread > 1e-12 * size, spread, np.inf))
+
+
+def by_likeness(age: Indices, conditions: Array) -> Indices:
+    """Return the distinct ages, those with conditions most like the present first, or else the youngest."""
+    ages = np.unique(age)
+    if not conditions.size:
+        return ages
+    return ages[np.linalg.norm(conditions[ages] - conditions[0], axis=1).argsort(kind="stable")]
 
 
 def likest(sample: Sample, conditions: Array, changes: int, space: Space) -> Sample:

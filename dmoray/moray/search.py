@@ -37,8 +37,12 @@ STRIDES = np.array([[10], [1], [0.2]])
 """Each Newton step is tried with these multiples of a point's reach as the limit along any principal axis."""
 
 
-def search(landscape: Landscape, x: Array, known: Array, radius: float, rng: np.random.Generator) -> Array:
-    """Return points near the `known` ones that are predicted not to be dominated, starting from `x`."""
+def search(landscape: Landscape, x: Array, known: Array, radius: Array, rng: np.random.Generator) -> Array:
+    """Return points near the `known` ones that are predicted not to be dominated, starting from `x`.
+
+    Args:
+        radius: How far it may go from a known point along each input.
+    """
     x = np.clip(x, *_trusted(x, known, radius))
     x = repaired(landscape, x[distinct_rows(x)])
     n_obj, values, scale = landscape.n_obj, landscape.predict(x), landscape.units.copy()
@@ -80,7 +84,7 @@ def front_rows(f: Array, violation: Array, trade: float) -> Indices:
     return non_dominated(f @ (np.eye(f.shape[1]) + trade), violation)
 
 
-def _trusted(x: Array, known: Array, radius: float) -> tuple[Array, Array]:
+def _trusted(x: Array, known: Array, radius: Array | float) -> tuple[Array, Array]:
     """Return for each point the bounds of the trust region around the nearest known one."""
     centres = known[nearest_rows(x, known, 1)[:, 0]]
     return np.maximum(centres - radius, 0), np.minimum(centres + radius, 1)

@@ -13,7 +13,7 @@ LIKE_MOVES, ANY_DIRECTION = 0.3, 0.1
 """Besides past errors, a forecast may be off by this share of the moves' variance, and in any direction by
 that share of its whole variance."""
 
-LENGTHS, NOISES = (0.5, 1.0, 2.0, 4.0, 20.0), (1e-4, 1e-2, 0.1)
+LENGTHS, NOISES = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 20.0), (1e-4, 1e-2, 0.1)
 """The regressions on the conditions that are tried. The longest length makes one all but linear."""
 
 OFFSET = 10.0

@@ -15,7 +15,7 @@ from dmoray.moray.gaussian_process import (
     SQUARE,
     GaussianProcess,
 )
-from dmoray.moray.sample import ENVIRONMENTS
+from dmoray.moray.sample import ENVIRONMENTS, by_likeness
 from dmoray.moray.shifts import next_shift
 
 PRIORS = {
@@ -32,9 +32,9 @@ PRIORS = {
 LENGTH = 2.8
 """The expected length of a variable, in diagonals of the box."""
 
-CONDITION_LENGTH, CONDITION_DOUBT = 10.0, 0.5
-"""The expected length of the conditions, in standard deviations, and the deviation of its logarithm. It is
-long, because a shift can be found only between environments that are taken to be alike."""
+CONDITION_LENGTH, CONDITION_DOUBT = 2.0, 0.5
+"""The expected length of the conditions, in standard deviations, and the deviation of its logarithm. It
+cannot be much shorter, because a shift is found only between environments that are taken to be alike."""
 
 EXPLAINED_DURATION, JUMP_NOVELTY = (4.0, 1.0), -5.0
 """Conditions leave less for time to explain, and their jumps bring more that is new."""
@@ -100,7 +100,10 @@ class Surrogate:
 
         self.process = self._process(self.shifts)
         if age.min() == 0 < age.max():
-            self._fit_shift(self.shifts[age[age > 0].min()] + travel)
+            guesses = [self.shifts[age[age > 0].min()] + travel]
+            if conditions.size:
+                guesses.append(self.shifts[by_likeness(age[age > 0], conditions)[0]])
+            self._fit_shift(guesses)
         self._fit_hyperparameters(steps, memory)
         memory.update(hyperparameters=self.hyperparameters, shifts=self.shifts, changes=changes)
 
@@ -118,8 +121,8 @@ class Surrogate:
             self.x - shifts[self.age], self.age, self.values, self.hyperparameters, self.conditions
         )
 
-    def _fit_shift(self, guess: Array) -> None:
-        """Try a guess at the present shift, and take Gauss-Newton steps while they make it likelier."""
+    def _fit_shift(self, guesses: list[Array]) -> None:
+        """Try guesses at the present shift, and take Gauss-Newton steps while they make it likelier."""
         expected, covariance = next_shift(self.shifts[1:], self.conditions)
         precision, power = np.linalg.inv(covariance), TAILS + len(expected)
 
@@ -135,7 +138,8 @@ class Surrogate:
                 self.process, self.shifts = process, shifts
             return bool(better)
 
-        improves(guess)
+        for guess in guesses:
+            improves(guess)
         for _ in range(SHIFT_STEPS):
             shift, (hessian, gradient) = self.shifts[0], self.process.shift_equations()
             prior = precision * power / surprise(shift)

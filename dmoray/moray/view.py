@@ -10,6 +10,7 @@ from dmoray.core.geometry import extent, nearest_rows, normals, resolution, squa
 from dmoray.core.interior import inner_bounds, kept_inside
 from dmoray.core.parts import Context, Optimizer
 from dmoray.core.population import Population
+from dmoray.core.space import Space
 from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.spread import farthest_first
 from dmoray.moray.boundaries import Boundaries
@@ -30,12 +31,21 @@ def scale_of(f: Array, units: Array | None) -> Array:
     return scale if units is None else np.where(scale < NO_RANGE * units, units, scale)
 
 
+def _axes(space: Space) -> Indices:
+    free = space.span > 0
+    numeric = free.copy()
+    numeric[space.choices] = False
+    for columns in space.permutations:
+        numeric[columns] = False
+    return np.flatnonzero(numeric if numeric.any() else free)
+
+
 class FrontView:
     """The shared front, the members that outline it, and the scales on which both are measured.
 
     Attributes:
         scale: The range of each objective.
-        axes: The variables that are not fixed.
+        axes: The variables that are not fixed. Choices and permutations are left out, unless they are all.
         unit: The range of each variable, or 1 where it has none.
         hurried: Whether rounds of evaluations are scarcer than evaluations, as in a wide stream.
         spacing: The distance between reported points on that scale.
@@ -51,7 +61,7 @@ class FrontView:
         self.n_obj, self.spacing = context.n_obj, resolution(context.n_obj)
         outline = self.front if len(self.front) > 2 * context.n_obj else members
         self.scale = scale_of(outline.f, context.brief.get("units"))
-        self.axes, self.unit = self.space.span.nonzero()[0], np.where(self.space.span, self.space.span, 1.0)
+        self.axes, self.unit = _axes(self.space), np.where(self.space.span, self.space.span, 1.0)
 
     @cached_property
     def boundaries(self) -> Boundaries | None:

@@ -8,6 +8,7 @@ from dmoray.core.space import Space
 from dmoray.moray.model import Model
 from dmoray.moray.model_market import role
 from dmoray.moray.sample import ENVIRONMENTS, SIZE, extended, thinned
+from dmoray.moray.unit_box import UnitBox, count_inputs
 
 BOX = Space([0] * 4, [1] * 4)
 
@@ -136,13 +137,14 @@ def test_the_sample_is_bounded_and_favours_recent_environments():
         ({"spent": 300}, "takes part"),
         ({"spent": 5000}, "off"),
         ({"pace": 1000}, "off"),
-        ({"n_var": 200}, "off"),
+        ({"space": Space([0] * 200, 1)}, "off"),
+        ({"space": Space.of({"part": dmoray.Choice(list(range(300)))})}, "off"),
         ({"success": 0.05}, "leads"),
         ({"success": 0.05, "pace": 200}, "takes part"),
     ],
 )
 def test_the_role_follows_the_counts(counts, expected):
-    assert role(**{"spent": 20, "pace": 50, "n_var": 10, "success": 0.8} | counts) == expected
+    assert role(**{"spent": 20, "pace": 50, "space": Space([0] * 10, 1), "success": 0.8} | counts) == expected
 
 
 def test_with_few_evaluations_it_is_far_ahead_and_little_else_is_paid_for():
@@ -192,3 +194,45 @@ def test_a_long_first_environment_puts_the_model_to_rest_in_the_second():
     assert [row["environment"] for row in islands if row["optimizer"] == "Model" and row["evaluations"]] == [
         0
     ]
+
+
+def test_conditions_that_come_back_bring_back_their_front():
+    def turning(x, given):
+        return valley(x, 0.3 * np.sin(9 * given["load"]))
+
+    loads = [0.2, 0.9, 0.5, 0.0, 0.7, 0.35, 0.5]
+    schedule = dmoray.Schedule(conditions=[{"load": load} for load in loads], evaluations=24)
+    result = dmoray.run(dmoray.Problem(turning, BOX.lower, BOX.upper, 2), schedule=schedule, seed=1)
+    history = result.history.to_pandas()
+    first = history[(history.environment == 6) & (history.island >= 0)][["x0", "x1", "x2", "x3"]].to_numpy()[
+        0
+    ]
+    assert (result.front(2).x == first).all(axis=1).any()
+
+
+def test_to_the_model_all_options_are_equally_far_apart():
+    space = Space.of(
+        {"alloy": dmoray.Choice(list("abcd")), "gap": dmoray.Real(1, 3), "n": dmoray.Integer(0, 4)}
+    )
+    box, x = UnitBox(space), np.array([[option, 2.0, 1] for option in range(4)])
+    u = box.inward(x)
+    assert u.tolist() == [[0.5, 0.25, *row] for row in np.eye(4)] and count_inputs(space) == 6
+    assert (box.outward(u) == x).all()
+    switched = box.outward(box.switched(u, np.random.default_rng(1)))
+    assert (switched[:, 0] != x[:, 0]).all() and (switched[:, 1:] == x[:, 1:]).all()
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_best_of_many_options_is_found_in_few_evaluations_wherever_it_is_listed(seed):
+    costs = np.random.default_rng(seed).permutation(10)
+
+    def design(x, t):
+        excess = (x["b"] - 0.3) ** 2 + costs[x["part"]] / 10
+        return [x["a"] + excess, 1 - x["a"] + excess]
+
+    variables = {"a": dmoray.Real(0, 1), "b": dmoray.Real(0, 1), "part": dmoray.Choice(list(range(10)))}
+    problem = dmoray.Problem(
+        design, vectorized=False, variables=variables, objectives={"f": "min", "g": "min"}
+    )
+    front = dmoray.run(problem, schedule=dmoray.Schedule(times=[0], evaluations=80), seed=seed).front(0)
+    assert (front.f.sum(axis=1) < 1.02).sum() >= 20
