@@ -13,6 +13,7 @@ from dmoray.responses.pps import PPS
 from dmoray.responses.shps import SHPS
 
 FORMER["shps"] = {"optimizer.batches": 1}
+FORMER["hppcm"] = {"response.replaces_generation": False}
 
 
 @recipe("shps")
@@ -32,7 +33,7 @@ def shps(n_obj: int, population: Count | None = None) -> Algorithm:
 @recipe("hppcm")
 def hppcm(n_obj: int, population: Count = 100) -> Algorithm:
     """RM-MEDA with centre prediction, guiding individuals and controlled mutation (Chen et al., 2022)."""
-    return Algorithm(RMMEDA(population=population), HPPCM(), Members(share=0.05))
+    return Algorithm(RMMEDA(population=population), HPPCM(replaces_generation=True), Members(share=0.05))
 
 
 @recipe("fbp")

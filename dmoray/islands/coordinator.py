@@ -136,9 +136,10 @@ class Coordinator:
             yield from asynchrony.run_ahead(dispatcher, probed=False)
         else:
             probed = yield from self._watch()
-            if dispatcher.budget and self.asynchronous and not dispatcher.lone and not self.accounts.stale:
+            goes_on = dispatcher.budget and dispatcher.generations_left > 0
+            if goes_on and self.asynchronous and not dispatcher.lone and not self.accounts.stale:
                 yield from asynchrony.run_ahead(dispatcher, probed=probed)
-            elif dispatcher.budget:
+            elif goes_on:
                 yield from self._evolve(seconds, probed)
         if dispatcher.refused:
             yield from self.settle()
@@ -278,7 +279,16 @@ class Coordinator:
                 dispatcher.group.repository(Repository.observe, report.evaluated, report.stamp + 1)
         if dispatcher.alarm and dispatcher.budget:
             yield from self._respond()
+            if self._response_replaces_generation:
+                self.accounts.generations += 1
+                return False  # The next generation has a detection of its own.
         return True
+
+    @property
+    def _response_replaces_generation(self) -> bool:
+        """Whether the clock counts generations, and the response as one of them."""
+        schedule, response = self.plan.schedule, self.plan.algorithm.response
+        return bool(schedule and schedule.tau_t and getattr(response, "replaces_generation", False))
 
     def _respond(self) -> Relay[None]:
         dispatcher, accounts, sensed = self.dispatcher, self.accounts, self.accounts.sensed

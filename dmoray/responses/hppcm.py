@@ -25,6 +25,8 @@ class HPPCM(Response):
         generations: Delta t, how long the optimiser runs to show which way the population should go.
         guides: m, the number of members from which guiding individuals set out.
         precision: r. A mutation's step is a digit in one of the first r decimal places, blurred by noise.
+        replaces_generation: Whether a clock in generations counts the response as one of them, as in the
+            paper's Algorithm 4. The algorithm `hppcm` sets it.
     """
 
     name = "hppcm"
@@ -35,6 +37,7 @@ class HPPCM(Response):
     generations: Count = 2
     guides: Count = 10
     precision: Count = 2
+    replaces_generation: bool = False
 
     def respond(self, population: Population, context: Context) -> Step[Population]:
         x, space, rng = population.x, context.space, context.rng
