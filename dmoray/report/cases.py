@@ -57,6 +57,11 @@ class StudyCases:
             true=true,
             seeds=seeds,
             named=study.names(problem).captions or numbered_objectives(signs),
+            hv_estimated=any(
+                pc.any(rows["hv_estimated"]).as_py()
+                for runs in self.scores[key].values()
+                for rows in runs.values()
+            ),
         )
 
 

@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 
 from dmoray.figures.cases import Case, spaced, thinned
-from dmoray.figures.text import METRIC_NAMES
 from dmoray.kernels.compiler import Array
 
 COORDINATES = 3_000_000
@@ -58,7 +57,7 @@ def pack_metrics(case: Case, algorithms: list[str]) -> dict[str, Any]:
     environments = spaced(case.environments, SERIES_POINTS)
     metrics = [
         {
-            "name": METRIC_NAMES[metric],
+            "name": case.caption(metric),
             "logarithmic": case.logarithmic(metric),
             "bands": [_rounded(bands[one][:, environments]) if one in bands else None for one in algorithms],
         }

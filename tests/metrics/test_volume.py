@@ -11,6 +11,7 @@ import dmoray
 from dmoray.cli import main
 from dmoray.metrics import hypervolume
 from dmoray.metrics.volume import EXACT_POINTS, bounded_volume, estimated_volume
+from dmoray.report.cases import StudyCases
 
 ONCE = dmoray.Schedule(times=[0], evaluations=200)
 
@@ -70,6 +71,8 @@ def test_a_study_marks_its_estimates():
         results.runs["hv_estimated"].to_pylist() == results.environments["hv_estimated"].to_pylist() == [True]
     )
     assert "Runs whose hypervolume is estimated: 1." in results.compare().notes
+    case = StudyCases(results).case((results.problems[0], results.schedules[0]), ["hv"], "mean")
+    assert case.caption("hv") == "HV (estimated)"
 
 
 def test_it_is_switched_off_alike_everywhere(tmp_path, capsys):
