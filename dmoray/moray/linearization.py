@@ -151,8 +151,18 @@ def _basis(n_var: int, stiffness: float, hessian: Array | None) -> Array:
     return axes / np.sqrt(stiffness + np.abs(curvatures))
 
 
+def band_widths(normals: Array, distances: Array) -> Array:
+    """Return the width of the band that each constraint encloses with an opposite one, or infinity.
+
+    Args:
+        normals: (n, n_constraints) of length 1.
+        distances: How far a point lies beyond each boundary.
+    """
+    widths = np.where(normals.T @ normals < OPPOSED, -(distances + distances[:, None]), np.inf)
+    return np.maximum(widths.min(axis=1, initial=np.inf), 0)
+
+
 def _margins(normals: Array, distances: Array, caution: Array) -> Array:
     """Return how far inside each constraint to aim. In a band, that is nearly its middle at most."""
-    widths = np.where(normals.T @ normals < OPPOSED, -(distances + distances[:, None]), np.inf)
-    widths = np.maximum(widths.min(axis=1, initial=np.inf), 0)
-    return np.minimum(CLEARANCE + caution + OVERSHOOT * np.maximum(distances, 0), 0.45 * widths)
+    wanted = CLEARANCE + caution + OVERSHOOT * np.maximum(distances, 0)
+    return np.minimum(wanted, 0.45 * band_widths(normals, distances))

@@ -11,6 +11,7 @@ from dmoray.core.evaluation import Step
 from dmoray.core.geometry import distance_to, positions
 from dmoray.core.population import Population
 from dmoray.kernels.compiler import Array, Indices, Mask
+from dmoray.moray.linearization import band_widths
 from dmoray.moray.view import FrontView
 
 POINTS, REACH = 24, 1.5
@@ -37,7 +38,8 @@ def trace(point: Population, slopes: Array, active: Mask, axes: Indices, view: F
     n_obj, (low, high) = view.n_obj, view.room(point.x[0], axes)
     ease = ~np.isin(axes, view.space.integers) * np.where((low < 0) & (high > 0), 1.0, AT_BOUND)
     slope, normal = slopes[:, :n_obj], slopes[:, n_obj:][:, active]
-    steepness = np.sqrt((normal**2).sum(axis=0))
+    lengths = np.linalg.norm(slopes[:, n_obj:], axis=0) + 1e-100
+    steepness = lengths[active]
     # Each column of the inverse moves a point along the front or across one boundary, and does nothing else.
     inverse = ease[:, None] * np.linalg.pinv(np.hstack([positions(slope), normal / steepness]).T * ease, 1e-6)
     heading = positions(view.rng.standard_normal((1, n_obj)))[0]
@@ -47,7 +49,7 @@ def trace(point: Population, slopes: Array, active: Mask, axes: Indices, view: F
     steps = _offsets(tangent, low, high, view.rng)[:, None] * tangent
     # How far inside a point may lie and lose no more than `CLOSE`.
     depth = CLOSE * view.spacing / np.maximum(np.abs(slope.T @ across).max(axis=0), 1.0)
-    depth = np.minimum(depth, _half_widths(point.g[0], slopes[:, n_obj:])[active] / steepness)
+    depth = np.minimum(depth, band_widths(slopes[:, n_obj:] / lengths, point.g[0] / lengths)[active] / 2)
 
     gains, last_miss, useful = np.ones(len(steps)), None, False
     for _ in range(1 + CORRECTIONS):
@@ -67,8 +69,7 @@ def trace(point: Population, slopes: Array, active: Mask, axes: Indices, view: F
         if not going_on.any():
             break
         gains, last_miss = gains[going_on], miss[going_on]
-        lengths = np.linalg.norm(last_miss @ across.T, axis=1)
-        gains = np.minimum(gains, LONGEST / (lengths + 1e-300))
+        gains = np.minimum(gains, LONGEST / (np.linalg.norm(last_miss @ across.T, axis=1) + 1e-300))
         steps = np.clip(steps[going_on] - gains[:, None] * last_miss @ across.T, low, high)
     return useful
 
@@ -81,9 +82,3 @@ def _offsets(tangent: Array, low: Array, high: Array, rng: np.random.Generator) 
     first, last = offsets[np.abs(kept - offsets) < 0.02 + 0.1 * np.abs(offsets)][[0, -1]]
     count = int(np.clip(POINTS * (last - first), 2, POINTS))
     return first + (last - first) * (np.arange(count) + rng.random()) / count
-
-
-def _half_widths(g: Array, normal: Array) -> Array:
-    """Return half the width of the band that each constraint encloses with its opposite, or infinity."""
-    opposite = np.abs(normal.T[:, None] + normal.T).sum(axis=2) < 1e-6 * np.abs(normal).sum(axis=0)
-    return np.where(opposite, np.abs(g + g[:, None]) / 2, np.inf).min(axis=1)
