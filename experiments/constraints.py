@@ -64,6 +64,7 @@ def dcf(seeds: range) -> list[list[str]]:
 def exact(seeds: range) -> list[list[str]]:
     """Each seed also draws its own instance of the first two problems."""
     limits = [np.divide(*migd_and_floor(moving_limits(seed), range(seed, seed + 1))) for seed in seeds]
+    print("MIGD / floor:", *np.round(limits, 2), flush=True)
     shortfalls, covered = [], []
     for seed in seeds:
         problem, best = budget(seed)
@@ -76,8 +77,11 @@ def exact(seeds: range) -> list[list[str]]:
         ("20 weights that sum to 1", "5,000", "Range of returns covered", covered, ".1%"),
     ]
     return [
-        ["Problem", "Evaluations", "Measure", "Over the seeds"],
-        *([*words, f"{min(values):{form}} to {max(values):{form}}"] for *words, values, form in rows),
+        ["Problem", "Evaluations", "Measure", "Least", "Median", "Greatest"],
+        *(
+            [*words, *(f"{one:{form}}" for one in np.quantile(values, [0, 0.5, 1]))]
+            for *words, values, form in rows
+        ),
     ]
 
 
@@ -118,7 +122,7 @@ def pymoo(seeds: range) -> list[list[str]]:
 def main() -> None:
     tables = {"dcf": dcf, "exact": exact, "pymoo": pymoo}
     parser = command_line(__doc__, "table", tables)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=10)
     options = parser.parse_args()
     for name in options.chosen:
         rows = tables[name](range(FIRST_SEED, FIRST_SEED + options.seeds))

@@ -2,7 +2,8 @@
 
 python experiments/few_evaluations.py moving papers    50 evaluations an environment
 python experiments/few_evaluations.py conditions       the same, with and without conditions that jump
-python experiments/few_evaluations.py static           100 in all, beside Optuna; needs optuna and torch
+python experiments/few_evaluations.py static           100 in all, beside Optuna's TPE; needs optuna
+python experiments/few_evaluations.py optuna-gp        the same for Optuna's GP; needs torch too
 """
 
 import argparse
@@ -91,8 +92,8 @@ def row(label: str, problems: list[tuple[str, int]], score: Callable[[dmoray.Pro
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("parts", nargs="+", choices=["moving", "papers", "conditions", "static"])
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("parts", nargs="+", choices=["moving", "papers", "conditions", "static", "optuna-gp"])
+    parser.add_argument("--seeds", type=int, default=10)
     arguments = parser.parse_args()
     seeds = range(11, 11 + arguments.seeds)
 
@@ -108,11 +109,12 @@ def main() -> None:
     if "conditions" in arguments.parts:
         for label, told in (("told", True), ("not told", False)):
             row(label, [(name, 10) for name in JUMPING], mean(partial(under_jumps, told=told)))
+    problems = [(f"{name}+shifted", n_var) for name, n_var in STATIC]
     if "static" in arguments.parts:
-        problems = [(f"{name}+shifted", n_var) for name, n_var in STATIC]
         row("moray", problems, mean(static_moray))
-        for sampler in ("TPESampler", "GPSampler"):
-            row(sampler, problems, mean(partial(static_optuna, sampler=sampler)))
+        row("Optuna's TPE", problems, mean(partial(static_optuna, sampler="TPESampler")))
+    if "optuna-gp" in arguments.parts:
+        row("Optuna's GP", problems, mean(partial(static_optuna, sampler="GPSampler")))
 
 
 if __name__ == "__main__":

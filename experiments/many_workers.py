@@ -1,6 +1,6 @@
 """Measure moray on the simulated clock, against its four plain islands given the same evaluations in turn.
 
-python experiments/many_workers.py [--seeds N] [--workers N]
+python experiments/many_workers.py [--seeds N] [--every N] [--workers N]
 """
 
 import argparse
@@ -18,7 +18,6 @@ SUITES = {
 CHANGES, SECONDS, WARMUP, WORKERS = 8, 16, 80, 64
 IN_TURN = {"evaluations": WORKERS * SECONDS, "warmup": WORKERS * WARMUP, "changes": CHANGES}
 YARDSTICK = {"name": "moray", "model": False, "detector": "announced"}
-YARDSTICK_SEEDS = 3
 FIRST_SEED = 101
 
 
@@ -35,12 +34,13 @@ def mean_migd(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--every", type=int, default=7, help="take one problem in so many; 1 takes all 62")
     parser.add_argument("--workers", type=int, default=1, help="real processes that share the runs")
     options = parser.parse_args()
 
-    every = [problem for suite in SUITES.values() for problem in suite]
-    yardstick = mean_migd("in-turn", YARDSTICK, IN_TURN, every, YARDSTICK_SEEDS, options.workers)
+    every = [problem for suite in SUITES.values() for problem in suite[:: options.every]]
+    yardstick = mean_migd("in-turn", YARDSTICK, IN_TURN, every, options.seeds, options.workers)
     rows = [["Algorithm", "Workers", "Seeds", *SUITES, "The three highest ratios"]]
     for algorithm, workers in [("fbp", 64), ("moray", 64), ("moray", 256)]:
         schedule = {"seconds": SECONDS, "warmup": WARMUP, "changes": CHANGES, "simulated_workers": workers}
