@@ -2,7 +2,7 @@
 
     python experiments/speed.py [SECTION ...] [--quick] [--write] [--earlier REVISION_OR_FOLDER]
 
-It needs the `benchmark` extra, two cores and an idle machine.
+It needs the `benchmark` extra, two cores and an idle machine. All sections together take about 12 minutes.
 """
 
 import time
@@ -16,17 +16,15 @@ BESIDE_EARLIER = {
     "first-run": releases.first_run,
     "slow-first-run": releases.slow_first_run,
     "first-evaluation": releases.first_evaluation,
-    "study": releases.study,
-    "scored-generation": releases.generation,
 }
 SECTIONS = {
+    "study": releases.study,
     "generations": serial.generations,
     "algorithms": serial.algorithms,
     "scoring": serial.scoring,
     "growth": serial.growth,
     "imports": serial.imports,
     "workers": parallel.workers,
-    "sleepers": parallel.sleepers,
     "history": parallel.history,
     "streams": parallel.streams,
     "crowd": parallel.crowd,

@@ -41,10 +41,6 @@ def computing(seconds: float) -> Delay:
     return burn
 
 
-def sleeping(seconds: float) -> Delay:
-    return lambda count: time.sleep(count * seconds)
-
-
 def slow_df1(delay: Delay) -> dmoray.Problem:
     df1 = dmoray.get_problem("DF1")
 
@@ -117,20 +113,11 @@ def workers(quick: bool) -> Iterator[Row]:
         )
     yield faster("2 ms of CPU, 2 bare Ray actors, batches of 100", shared, "inline", alone)
     for name in ["moray"] if quick else ["dnsga2-a", *PAPERS, "moray"]:
-        trials = (partial(steady, delay, name, schedule, execution) for execution in (INLINE, pool, actors))
-        alone, pooled, spread = best(1, *trials)
+        alone, pooled = (steady(delay, name, schedule, execution) for execution in (INLINE, pool))
         yield faster(f"2 ms of CPU, `{name}`, `workers=2`", pooled, "inline", alone)
-        yield faster('The same with `backend="ray"`', spread, "inline", alone)
-
-
-def sleepers(quick: bool) -> Iterator[Row]:
-    count, delay = (4, sleeping(0.002)) if quick else (16, sleeping(0.02))
-    schedule = dmoray.Schedule(tau_t=2, changes=1 if quick else 3, warmup=1)
-    with warmed_up(delay, "dnsga2-a", schedule, Execution(workers=count)) as session:
-        # Each environment asks for the same batches, so they serve as repeats.
-        shared = best(schedule.changes, partial(wall_seconds, lambda: session.advance(1e9, True)))[0]
-    alone = steady(delay, "dnsga2-a", replace(schedule, changes=1), INLINE)
-    yield faster(f"20 ms of sleep, `dnsga2-a`, `workers={count}`", shared, "inline", alone)
+        if name not in PAPERS:
+            spread = steady(delay, name, schedule, actors)
+            yield faster('The same with `backend="ray"`', spread, "inline", alone)
 
 
 def epoch(quick: bool) -> Iterator[Row]:
@@ -174,10 +161,13 @@ def messages(quick: bool) -> Iterator[Row]:
     with bare_actors(1, lambda _: None) as timed:
         yield Row("A round trip to one bare actor", duration(best(repeats, partial(timed, 200, 0))[0] / 200))
 
+    def wait(rows: int) -> None:
+        time.sleep(0.01 * rows)
+
     # A point for each worker and no probes make a generation exactly one message to each.
     algorithm = dmoray.get_algorithm("dnsga2-a", population=count, detector="announced")
     schedule = dmoray.Schedule(tau_t=rounds, changes=repeats, warmup=5)
-    with warmed_up(sleeping(0.01), algorithm, schedule, Execution(workers=count)) as session:
+    with warmed_up(wait, algorithm, schedule, Execution(workers=count)) as session:
 
         def environment() -> float:
             started = time.process_time()
@@ -185,9 +175,8 @@ def messages(quick: bool) -> Iterator[Row]:
             return (time.process_time() - started) / record.environment["evaluations"]
 
         (each,) = best(repeats, environment)
-    yield Row("The coordinator's CPU time for a chunk and its answer", duration(each))
+    yield Row("Your process's CPU time for a chunk and its answer", duration(each))
     for crowd in (100, 1000):
-        yield Row(f"Estimate: the messages of a batch on {crowd:,} workers", duration(crowd * each))
         yield Row(f"Estimate: the chunk that keeps {crowd:,} workers 90% busy", duration(9 * crowd * each))
 
 
@@ -202,7 +191,8 @@ def history(quick: bool) -> Iterator[Row]:
             options = {"seed": 1, "backend": "inline", "progress": False, "out": folder, "history": kept}
             return wall_seconds(lambda: dmoray.run(problem, "dnsga2-a", schedule, **options))
 
-    burn, schedule = computing(0.001), dmoray.Schedule(evaluations=300 if quick else 1000, changes=0)
+    burn, budget = computing(0.001), 300 if quick else 1000
+    schedule = dmoray.Schedule(evaluations=budget, warmup=budget, changes=0)
     for vectorized in (False, True):
         kept, bare = best(1 if quick else 3, partial(run, vectorized, True), partial(run, vectorized, False))
         work = f"1 ms of CPU with a history on disk, {'vectorized' if vectorized else 'a point at a time'}"

@@ -1,4 +1,4 @@
-"""This checkout beside an earlier release. Each trial has a new process."""
+"""Trials that each need a new process, mostly beside an earlier release."""
 
 import io
 import json
@@ -8,12 +8,13 @@ import sys
 import tarfile
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from timing.table import Row, costlier, duration, faster
+from timing.table import Row, best, costlier, duration, faster
 
 ROOT = Path(__file__).resolve().parents[2]
 EXPORTS = ROOT / "runs" / "releases"
@@ -36,7 +37,7 @@ class Release:
                 archive.extractall(folder)
         return folder
 
-    def trial(self, name: str, *arguments: float, **environment: str) -> Any:
+    def trial(self, name: str, *arguments: object, **environment: str) -> Any:
         command = [
             sys.executable,
             "-P",
@@ -69,8 +70,9 @@ EARLIER = "earlier release"
 
 
 def first_run(quick: bool, earlier: Release) -> Iterator[Row]:
-    ours = NOW.cold_trial("default_run")
-    yield costlier("The first default run, on DF1", ours, EARLIER, earlier.cold_trial("default_run"))
+    trials = (partial(release.cold_trial, "default_run") for release in (NOW, earlier))
+    ours, theirs = best(1 if quick else 2, *trials)
+    yield costlier("The first default run, on DF1", ours, EARLIER, theirs)
     NOW.trial("default_run")  # Fills the usual cache.
     yield Row("A later one, in a new process", duration(NOW.trial("default_run")))
 
@@ -95,16 +97,13 @@ def first_evaluation(quick: bool, earlier: Release) -> Iterator[Row]:
         yield Row("An idle worker's resident memory", *cells)
 
 
-def study(quick: bool, earlier: Release) -> Iterator[Row]:
-    size = (1, 2, 1) if quick else (8, 2)
-    for release in (NOW, earlier):
-        release.trial("study", 1, 1, 4)  # Fills the cache.
-    two, one = NOW.trial("study", *size), NOW.trial("study", size[0], 1, *size[2:])
-    yield faster(f"A study of {40 * size[0]} runs on 2 cores, Ray's start included", two, "1 core", one)
-    yield faster("The same", two, EARLIER, earlier.trial("study", *size))
-
-
-def generation(quick: bool, earlier: Release) -> Iterator[Row]:
-    size = (1, 2) if quick else (5, 100)
-    ours, theirs = (release.trial("generation", *size) for release in (NOW, earlier))
-    yield faster("A scored generation of `dnsga2-a`, DF1, N = 100", ours, EARLIER, theirs)
+def study(quick: bool) -> Iterator[Row]:
+    seeds, changes = ([1, 2], [1]) if quick else (list(range(1, 9)), [])
+    NOW.trial("study", [1], 1, *changes)  # Fills the cache.
+    one, two = (NOW.trial("study", seeds, workers, *changes) for workers in (1, 2))
+    yield faster(f"A study of {40 * len(seeds)} runs on 2 cores, Ray's start included", two, "1 core", one)
+    with ThreadPoolExecutor(2) as threads:
+        halves = threads.map(lambda half: NOW.trial("study", half, 1, *changes), (seeds[::2], seeds[1::2]))
+        yield faster(
+            "Its two halves side by side, in plain processes without Ray", max(halves), "1 core", one
+        )

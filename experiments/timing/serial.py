@@ -7,6 +7,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import pygmo
 from pymoo.algorithms.moo.dnsga2 import DNSGA2
@@ -18,6 +19,7 @@ from dmoray.problems import fronts
 from dmoray.runtime.planning import make_plan
 from dmoray.runtime.session import Execution, Session
 from timing.table import Row, best, costlier, duration, faster
+from timing.trials import PAPERS
 
 TAU_T = 10
 
@@ -59,12 +61,10 @@ def pymoo_dnsga2(environments: int, per: str) -> float:
     return cpu_seconds(work) / (environments * TAU_T if per == "generations" else algorithm.evaluator.n_eval)
 
 
-def pygmo_generation(kind: type, n_obj: int, population: int, count: int) -> float:
+def pygmo_generation(n_obj: int, population: int, count: int) -> float:
     problem = pygmo.zdt(1, 10) if n_obj == 2 else pygmo.dtlz(2, dim=10, fdim=n_obj)
-    members, algorithm = (
-        pygmo.population(problem, population, seed=1),
-        pygmo.algorithm(kind(gen=count, seed=1)),
-    )
+    members = pygmo.population(problem, population, seed=1)
+    algorithm = pygmo.algorithm(pygmo.nsga2(gen=count, seed=1))
     return cpu_seconds(lambda: algorithm.evolve(members)) / count
 
 
@@ -76,33 +76,26 @@ def generations(quick: bool) -> Iterator[Row]:
         partial(pymoo_dnsga2, 2 * short, "generations"),
     )
     yield faster("A generation of `dnsga2-a`, DF1, N = 100", mine, "pymoo DNSGA2", theirs)
-    for algorithm, problem, population, kind in [
-        ("dnsga2-a", "DF1", 100, pygmo.nsga2),
-        ("dnsga2-a", "DF1", 1000, pygmo.nsga2),
-        ("dnsga2-a", "FDA4", 100, pygmo.nsga2),
-        ("dnsga2-a", "FDA4", 1000, pygmo.nsga2),
-        ("shps", "DF1", 100, pygmo.moead),
-    ]:
+    for problem, population in product(("DF1", "FDA4"), (100, 1000)):
         environments, n_obj = long if population == 100 else short, dmoray.get_problem(problem).n_obj
         mine, theirs = best(
             repeats,
-            partial(ours, algorithm, environments, "generations", problem, population),
-            partial(pygmo_generation, kind, n_obj, population, environments * TAU_T),
+            partial(ours, "dnsga2-a", environments, "generations", problem, population),
+            partial(pygmo_generation, n_obj, population, environments * TAU_T),
         )
-        rival = f"pygmo `{kind.__name__}`, {'ZDT1' if n_obj == 2 else 'DTLZ2'}"
-        yield faster(f"A generation of `{algorithm}`, {problem}, N = {population:,}", mine, rival, theirs)
+        rival = f"pygmo `nsga2`, {'ZDT1' if n_obj == 2 else 'DTLZ2'}"
+        yield faster(f"A generation of `dnsga2-a`, {problem}, N = {population:,}", mine, rival, theirs)
 
 
 def algorithms(quick: bool) -> Iterator[Row]:
     repeats, environments = (2, 3) if quick else (5, 31)
-    papers = ["lpsdm", "hppcm", "fbp", "dmoef-ms"]
     base, moray, pymoo, *others = best(
         repeats,
         *(partial(ours, name, environments, "evaluations") for name in ("dnsga2-a", "moray")),
         partial(pymoo_dnsga2, min(environments, 4), "evaluations"),
-        *(partial(ours, name, environments, "evaluations") for name in papers),
+        *(partial(ours, name, environments, "evaluations") for name in PAPERS),
     )
-    for name, seconds in zip(papers, others, strict=True):
+    for name, seconds in zip(PAPERS, others, strict=True):
         yield costlier(f"`{name}` for each evaluation, DF1", seconds, "`dnsga2-a`", base)
     yield faster("`moray` for each evaluation, DF1", moray, "pymoo DNSGA2", pymoo)
 

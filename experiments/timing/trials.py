@@ -73,7 +73,7 @@ def _bare_actor_bytes() -> int:
     return psutil.Process(ray.get(actor.pid.remote())).memory_info().rss
 
 
-def study(seeds: int, count: int, changes: int | None = None) -> float:
+def study(seeds: list[int], count: int, changes: int | None = None) -> float:
     started = time.perf_counter()
     schedules = (
         {} if changes is None else {"schedules": {"evaluations": 1000, "warmup": 1000, "changes": changes}}
@@ -81,16 +81,6 @@ def study(seeds: int, count: int, changes: int | None = None) -> float:
     if dmoray.Study(PAPERS, STUDIED, seeds=seeds, **schedules).run(workers=count).failed:
         sys.exit("Some runs failed.")
     return time.perf_counter() - started
-
-
-def generation(repeats: int, changes: int) -> float:
-    """Return the least CPU time for a generation of a scored run."""
-    schedule, times = dmoray.Schedule(tau_t=10, changes=changes, warmup=10), []
-    for _ in range(repeats + 1):  # The first loads the kernels, and computes the true fronts.
-        started = time.thread_time()
-        dmoray.run("DF1", "dnsga2-a", schedule, seed=1, backend="inline")
-        times.append(time.thread_time() - started)
-    return min(times) / (10 * (changes + 1))
 
 
 if __name__ == "__main__":
