@@ -1,6 +1,5 @@
 """Judging, from a run's first evaluations, whether Ray would repay its start."""
 
-import statistics
 from collections import deque
 from collections.abc import Callable
 
@@ -30,8 +29,11 @@ class Stopwatch:
 
     @property
     def cost(self) -> float | None:
-        """The seconds of one evaluation. A first call may warm caches up, so it never decides alone."""
-        return statistics.median_low(self._costs) if len(self._costs) > 1 else None
+        """The seconds of one evaluation: the lower quartile of recent calls, and never the first call alone.
+
+        Several early calls may be slow only because they compile the problem or fill its caches.
+        """
+        return sorted(self._costs)[len(self._costs) // 4] if len(self._costs) > 1 else None
 
 
 def clock(schedule: Schedule | None, status: Status) -> tuple[float, float]:

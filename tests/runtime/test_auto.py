@@ -1,11 +1,14 @@
 import threading
 import time
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from runtime.rigs import bits, finish, moving, plan_of, problem_of
 
 import dmoray
 from dmoray.cluster import allocation, connection
+from dmoray.core.evaluation import Batch, Outcome
 from dmoray.runtime import auto, session
 from dmoray.runtime.session import Execution, Session
 
@@ -33,6 +36,22 @@ def eager(monkeypatch):
 def test_a_cheap_problem_stays_inline():
     running = run_on_auto(plan_of())
     assert running.backend == "inline" and "pays only from" in running.reason
+
+
+def costs_seen(seconds):
+    """Return the stopwatch's estimate after each call of a problem that takes these times for one point."""
+    outcomes = (replace(Outcome.unknown(1, 2), seconds=one) for one in seconds)
+    watch = auto.Stopwatch(lambda _: next(outcomes))
+    return [watch(Batch(np.zeros((1, 2)), 0.0)) and watch.cost for _ in seconds]
+
+
+def test_calls_that_compile_do_not_make_a_problem_look_slow():
+    assert costs_seen([1.8, 1e-5, 0.3, 1e-5, 0.2]) == [None] + [1e-5] * 4
+
+
+def test_a_problem_that_is_slow_or_turns_slow_is_seen_to():
+    assert costs_seen([3.0, 1.0]) == [None, 1.0]
+    assert costs_seen([1e-5] * 50 + [1.0] * 12)[-1] == 1.0
 
 
 @pytest.mark.usefixtures("ray", "eager")
