@@ -18,6 +18,7 @@ from dmoray.core.errors import InputError, StorageError
 from dmoray.storage.files import SCRAPS, atomic, locked, write_atomic, writing
 from dmoray.storage.state import newer_format
 from dmoray.storage.tables import up_to_date
+from dmoray.studies.activity import ACTIVITY
 from dmoray.studies.fingerprint import digest
 from dmoray.studies.grid import Job
 from dmoray.studies.tables import SCHEMAS, Tables, arranged, joined, selected, with_shares
@@ -127,11 +128,15 @@ def _sources(folder: Path, names: tuple[str, ...]) -> Iterator[Tables]:
         with _reading(path, "Delete it, and run the study to redo its runs"), suppress(FileNotFoundError):
             cells = _read(path, list(names))
             yield {
-                name: _conformed(name, pa.Table.from_struct_array(cells[name][0].values)) for name in names
+                name: _conformed(name, pa.Table.from_struct_array(cells[name][0].values))
+                for name in names
+                if name != ACTIVITY or name in cells.column_names
             }
     if (folder / "runs.parquet").exists():
         tables = {}
         for name in names:
+            if name == ACTIVITY and not (folder / f"{name}.parquet").exists():
+                continue
             with _reading(
                 path := folder / f"{name}.parquet", "Put back a copy, or delete runs.parquet and rerun"
             ):

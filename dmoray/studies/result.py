@@ -36,6 +36,7 @@ class StudyResult:
     Attributes:
         algorithms, problems, schedules: The labels, in the study's order.
         runs, environments, fronts: Arrow tables with a row for each run, environment and point.
+        activity: An Arrow table of who did each run and when, and of its islands' totals.
         failed, missing: How many runs failed, and how many have not been done.
     """
 
@@ -47,6 +48,7 @@ class StudyResult:
         self.schedules: list[str] = list(manifest["schedules"])
         self.seeds: list[int] = list(manifest["seeds"])
         self.runs, self.environments, self.fronts = tables["runs"], tables["environments"], tables["fronts"]
+        self.activity = tables["activity"]
         self.failed = len(self.runs) - self.runs["error"].null_count
         size = len(self.algorithms) * len(self.problems) * len(self.schedules) * len(self.seeds)
         self.missing = size - len(self.runs)

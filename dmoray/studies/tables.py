@@ -12,6 +12,7 @@ from dmoray.kernels.compiler import Array
 from dmoray.metrics.scoring import METRICS
 from dmoray.storage.columns import as_lists
 from dmoray.storage.tables import SCHEMAS as RUN_SCHEMAS
+from dmoray.studies import activity
 from dmoray.studies.grid import Job, Run
 
 Tables = dict[str, pa.Table]
@@ -26,6 +27,7 @@ _COLUMNS = {
     "environments": RUN_SCHEMAS["environments"],
     "fronts": _FRONTS,
     "true_fronts": _FRONTS,
+    activity.ACTIVITY: activity.COLUMNS,
 }
 SCHEMAS = {name: pa.schema(columns).append(pa.field("run", _TEXT)) for name, columns in _COLUMNS.items()}
 

@@ -17,6 +17,7 @@ from dmoray.islands.plan import Plan
 from dmoray.kernels.compiler import Array, one_blas_thread
 from dmoray.metrics.scoring import METRICS, Reference, mean_score
 from dmoray.runtime.session import Execution, Session
+from dmoray.studies.activity import ACTIVITY, activity_row
 from dmoray.studies.algorithms import Builds
 from dmoray.studies.grid import Job
 from dmoray.studies.problems import benchmark_source
@@ -52,13 +53,17 @@ class Worker:
         return {name: table.combine_chunks() for name, table in joined(done).items()}
 
     def _attempt(self, job: Job) -> Tables:
+        started = time.time()
         try:
-            return self._perform(job)
+            tables, records = self._perform(job)
         except (Exception, SystemExit) as error:
             pass_on_interrupt(error)
-            return failed(job, f"{type(error).__name__}: {error}\n\n{traceback.format_exc()}")
+            tables, records = failed(job, f"{type(error).__name__}: {error}\n\n{traceback.format_exc()}"), []
+        return tables | {
+            ACTIVITY: from_rows(ACTIVITY, [activity_row(started, time.time(), records)], job.key)
+        }
 
-    def _perform(self, job: Job) -> Tables:
+    def _perform(self, job: Job) -> tuple[Tables, list[Record]]:
         started, problem = time.perf_counter(), self._problem(job.run.problem, job.run.schedule)
         plan = Plan(
             problem=problem,
@@ -78,7 +83,7 @@ class Worker:
             "runs": from_rows("runs", [run], job.key),
             "environments": from_rows("environments", rows, job.key),
         }
-        return tables if job.kept == "nothing" else tables | _fronts(records, problem, job)
+        return tables if job.kept == "nothing" else tables | _fronts(records, problem, job), records
 
     def _problem(self, label: str, schedule: str) -> Problem:
         """Return the problem under a schedule. Jobs come grouped, so only the latest is remembered."""

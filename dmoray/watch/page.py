@@ -9,8 +9,9 @@ from dmoray.core.errors import StorageError
 from dmoray.report.shell import asset, html_page, policy, with_charts
 from dmoray.storage.manifest import MANIFEST
 from dmoray.studies.folder import MANIFEST as STUDY_MANIFEST
+from dmoray.watch.queries import Query
 from dmoray.watch.run import LiveRun
-from dmoray.watch.server import Query, Server
+from dmoray.watch.server import Server
 from dmoray.watch.study import LiveStudy
 
 REST = 4

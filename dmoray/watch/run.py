@@ -1,6 +1,5 @@
 """A run's folder, read bit by bit as it grows."""
 
-import math
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
@@ -33,7 +32,7 @@ from dmoray.storage.state import read_state
 from dmoray.studies.fingerprint import digest
 from dmoray.watch.files import Stamp, stamp, stamps
 from dmoray.watch.ongoing import Ongoing
-from dmoray.watch.server import Query
+from dmoray.watch.queries import Query, number_in, stretch
 from dmoray.watch.tail import HistoryTail
 from dmoray.watch.timeline import COLUMNS, Timeline
 
@@ -245,11 +244,10 @@ class LiveRun:
         return describe_graph(traffic)
 
     def _timeline(self, query: Query) -> dict[str, Any]:
-        start, stop = (_number(query, name) if name in query else None for name in ("start", "stop"))
-        return self._evaluations.describe(start, stop, on_islands=self.manifest["backend"] == "ray")
+        return self._evaluations.describe(*stretch(query), on_islands=self.manifest["backend"] == "ray")
 
     def _environment(self, query: Query) -> int:
-        if not 0 <= (number := int(_number(query, "environment"))) < len(self._blank.conditions):
+        if not 0 <= (number := int(number_in(query, "environment"))) < len(self._blank.conditions):
             raise InputError(f"This run has no environment {number}.")
         return number
 
@@ -261,12 +259,3 @@ def _edition(manifest: Manifest) -> str:
 def _stage(manifest: Manifest) -> str:
     """Return what decides which files count."""
     return manifest["status"] if manifest["status"] in ("starting", "finished") else "unfinished"
-
-
-def _number(query: Query, name: str) -> float:
-    try:
-        if math.isfinite(value := float(query.get(name, ""))):
-            return value
-    except ValueError:
-        pass
-    raise InputError(f"{name} must be a number.")

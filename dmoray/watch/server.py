@@ -6,7 +6,7 @@ import secrets
 import socketserver
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
@@ -14,11 +14,11 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 from dmoray.core.errors import InputError, StorageError
+from dmoray.watch.queries import Query
 
 LOOPBACK = "127.0.0.1"
 NICENESS = 5
 
-Query = Mapping[str, str]
 Answers = Callable[[str, Query], Any]
 """Returns the JSON values that answer a question, such as "front", or None if there is no such question."""
 

@@ -1,8 +1,8 @@
 """A study's folder, read again whenever more runs have been stored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow.compute as pc
 
@@ -16,14 +16,18 @@ from dmoray.report.tables import score_text
 from dmoray.studies import load_study
 from dmoray.studies.fingerprint import digest
 from dmoray.studies.folder import MANIFEST, PARTS, read_manifest
+from dmoray.studies.grid import Run
+from dmoray.watch.activity import Activity
 from dmoray.watch.files import Stamp, stamps
-from dmoray.watch.server import Query
+from dmoray.watch.queries import Query, number_in, stretch
 
 POINTS = 300
 """The most that are sent of one front."""
 
 Key = tuple[str, str]
 """A problem and a schedule."""
+
+T = TypeVar("T")
 
 
 class LiveStudy:
@@ -33,7 +37,12 @@ class LiveStudy:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.questions: dict[str, Callable[[Query], Any]] = {"summary": self._summary, "case": self._case}
+        self.questions: dict[str, Callable[[Query], Any]] = {
+            "summary": self._summary,
+            "case": self._case,
+            "timeline": lambda query: self._activity.timeline(*stretch(query)),
+            "islands": self._islands,
+        }
         self._stamps: dict[Path, Stamp] | None = None
         self.refresh()
 
@@ -50,6 +59,7 @@ class LiveStudy:
         self.written = max((one.modified for one in latest.values()), default=0)
         self._keys = [(problem, schedule) for problem in study.problems for schedule in study.schedules]
         self._cases: StudyCases | None = None
+        self._activity = Activity(study)
         return True
 
     def _summary(self, _: Query) -> dict[str, Any]:
@@ -76,7 +86,7 @@ class LiveStudy:
             "scoring": scoring(study),
             "algorithms": study.algorithms,
             "featured": FEATURED,
-            "seeds": seeds,
+            "seeds": list(map(str, study.seeds)),
             "grid": [
                 self._row(key, [cells.get((*key, one)) for one in study.algorithms]) for key in self._keys
             ],
@@ -103,12 +113,21 @@ class LiveStudy:
             ],
         }
 
+    def _islands(self, query: Query) -> dict[str, Any]:
+        study = self.study
+        algorithm, seed = _chosen(study.algorithms, query, "algorithm"), _chosen(study.seeds, query, "seed")
+        return self._activity.graph(Run(algorithm, *_chosen(self._keys, query, "position"), seed))
+
     def _case(self, query: Query) -> dict[str, Any]:
-        key = {str(place): key for place, key in enumerate(self._keys)}.get(query.get("position", ""))
-        if key is None:
-            raise InputError(f"position must be from 0 to {len(self._keys) - 1}.")
+        key = _chosen(self._keys, query, "position")
         self._cases = self._cases or StudyCases(self.study)
         tables = [rows for runs in self._cases.scores[key].values() for rows in runs.values()]
         metrics = [one for one in METRIC_NAMES if any(rows[one].null_count < len(rows) for rows in tables)]
         case = self._cases.case(key, metrics, "mean")
         return pack(case, self.study.algorithms, min(point_limit([case]), POINTS))
+
+
+def _chosen(options: Sequence[T], query: Query, name: str) -> T:
+    if not 0 <= (place := number_in(query, name)) < len(options):
+        raise InputError(f"{name} must be from 0 to {len(options) - 1}.")
+    return options[int(place)]

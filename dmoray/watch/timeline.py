@@ -50,6 +50,10 @@ class Timeline:
         failed = pc.equal(history["status"], "failed")
         self._add(*(column.to_numpy() for column in [*history.select(COLUMNS[:-1]).columns, failed]))
 
+    def add_runs(self, started: Array, ended: Array, workers: np.ndarray, failed: np.ndarray) -> None:
+        """Take in a study's runs in place of evaluations. A bar then has its run's row as its island."""
+        self._add(started, ended - started, workers, np.arange(len(started)), np.zeros(len(started)), failed)
+
     def describe(self, start: float | None, stop: float | None, *, on_islands: bool) -> dict[str, Any]:
         """Return what `assets/timeline.js` draws. Times are seconds since the first evaluation began.
 

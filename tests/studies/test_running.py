@@ -65,7 +65,7 @@ def test_a_study_gives_what_single_runs_give(tmp_path):
     assert np.array_equal(results.true_front("DF1")[1], dmoray.get_problem("DF1").pareto_front(0.1))
     assert duckdb.sql(f"select count(*) from '{tmp_path}/environments.parquet'").fetchall() == [(8 * 3,)]
     assert_same(results, load_study(tmp_path))
-    assert len(list(tmp_path.iterdir())) == 5
+    assert len(list(tmp_path.iterdir())) == 6
 
 
 def test_a_study_and_a_single_run_round_their_means_alike(tmp_path):

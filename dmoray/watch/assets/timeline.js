@@ -9,17 +9,17 @@ const TIME_UNITS = [
   [0, 1, "Seconds"],
 ];
 
-function drawBars(svg, bars, x, top, thickness) {
-  for (const [lane, begin, seconds, environment, island, failed] of bars) {
+function drawBars(svg, bars, x, top, thickness, about) {
+  for (const [lane, begin, seconds, subject, island, failed] of bars) {
+    const { paint, text } = about(subject, island);
     const [left, right] = [x(begin), x(begin + seconds)];
     const place = { x: left, y: top(lane), width: Math.max(right - left - 0.7, failed ? 2 : 0.7), height: thickness };
     const bar = add(svg, "rect", {
       ...place,
       class: failed ? "failed" : "evaluation",
-      fill: failed ? FAILED : BUSY[environment % 2],
+      fill: failed ? FAILED : paint,
     });
-    const asker = island < 0 ? "the coordinator" : `island ${island}`;
-    hint(bar, `${failed ? "Failed after " : ""}${figure(seconds, 3)} s, in environment ${environment}, for ${asker}`);
+    hint(bar, `${failed ? "Failed after " : ""}${figure(seconds, 3)} s, ${text}`);
   }
 }
 
@@ -40,8 +40,8 @@ function drawSlices(svg, { slices, failures }, [left, right], top, thickness) {
   add(svg, "path", { class: "failed", d, stroke: FAILED, "stroke-width": 2 });
 }
 
-// A drag calls onZoom(start, stop).
-function drawTimeline(host, view, onZoom) {
+// A drag calls onZoom(start, stop). `about` gives a bar's colour, and the text of its hint.
+function drawTimeline(host, view, onZoom, about) {
   const { start, stop, lanes, busy, changes } = view,
     width = host.clientWidth;
   const pitch = clamp(360 / lanes.length, 14, 44),
@@ -57,7 +57,8 @@ function drawTimeline(host, view, onZoom) {
     write(svg, width, middle, percent(busy[lane], 1), { "text-anchor": "end" });
   });
   write(svg, width, 13, "busy", { "text-anchor": "end", fill: SOFT });
-  view.bars ? drawBars(svg, view.bars, x, top, thickness) : drawSlices(svg, view, [left, right], top, thickness);
+  if (view.bars) drawBars(svg, view.bars, x, top, thickness, about);
+  else drawSlices(svg, view, [left, right], top, thickness);
 
   let free = left; // Where the next label may begin.
   for (const [environment, time] of changes) {

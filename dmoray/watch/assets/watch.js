@@ -3,8 +3,9 @@
 const PULSE_MILLISECONDS = 1000;
 const QUIET_SECONDS = 30;
 const GONE = "The server does not answer, so this is the last that it showed. The command dmoray watch starts another.";
+const ABOUT_GRAPH = "A circle's area is its island's share of the evaluations. Arrows are migrations.";
 const STRETCHES = {
-  "the whole run": {},
+  "everything": {},
   "the last hour": { start: -3600 },
   "the last 10 minutes": { start: -600 },
   "the last minute": { start: -60 },
@@ -37,11 +38,46 @@ function section(heading, ...children) {
   return node;
 }
 
+// The section with the timeline. A bar is a `noun`, and `paints` explains the bars' colours.
+class Workers {
+  constructor({ noun, meaning, paints, about, whyEmpty }) {
+    Object.assign(this, { noun, meaning, paints, about, whyEmpty, zoomed: null, timeline: box("timeline"), key: box("") });
+    this.update = oneAtATime(this.update.bind(this));
+    const choose = () => this.zoom(null);
+    this.stretches = menu("stretch", Object.keys(STRETCHES), choose);
+    this.zoomOut = button("Zoom out", choose, { name: "zoom-out", hidden: true });
+    const advice = element("span", { className: "count" }, "Drag to zoom in.");
+    this.controls = box("controls", labelled("Show", this.stretches), this.zoomOut, advice);
+    section("Workers", this.controls, this.timeline, this.key);
+  }
+
+  zoom(stretch) {
+    this.zoomed = stretch;
+    this.update();
+  }
+
+  async update() {
+    const view = await ask("timeline", this.zoomed ?? STRETCHES[this.stretches.value]);
+    if (isDragged(this.timeline)) return;
+    this.zoomOut.hidden = !this.zoomed;
+    this.controls.hidden = !view.lanes.length && !this.zoomed;
+    this.key.replaceChildren();
+    if (!view.lanes.length)
+      return this.timeline.replaceChildren(note(this.zoomed ? "No worker was busy then." : this.whyEmpty()));
+    drawTimeline(this.timeline, view, (start, stop) => this.zoom({ start, stop }), this.about);
+    const meaning = view.bars ? this.meaning : "The height shows how busy a worker was.",
+      lines = view.changes.length ? " Numbered lines mark where environments began." : "";
+    this.key.append(
+      legend([...(view.bars ? this.paints : [["busy", BUSY[0]]]), ["failed", FAILED]]),
+      note(`${counted(view.evaluations, this.noun)}. ${meaning}${lines}`),
+    );
+  }
+}
+
 class RunView {
   constructor(columns, { scoring }) {
-    Object.assign(this, { columns, stretch: {}, zoomed: null });
-    for (const name of ["updateFront", "updateIslands", "updateTimeline"])
-      this[name] = oneAtATime(this[name].bind(this));
+    this.columns = columns;
+    for (const name of ["updateFront", "updateIslands"]) this[name] = oneAtATime(this[name].bind(this));
     const update = () => (this.updateFront(), this.updateIslands());
     this.follow = element("input", {
       type: "checkbox",
@@ -53,26 +89,24 @@ class RunView {
     this.fronts = section("Front");
     this.solutions = new Solutions(this.fronts, columns, [...this.player.controls, labelled(this.follow, "Follow")]);
 
-    const choose = () => ((this.zoomed = null), this.updateTimeline());
-    [this.stretches, this.timeline, this.key] = [
-      menu("stretch", Object.keys(STRETCHES), choose),
-      box("timeline"),
-      box(""),
-    ];
-    this.zoomOut = button("Zoom out", choose, { name: "zoom-out", hidden: true });
-    this.timeControls = box(
-      "controls",
-      labelled("Show", this.stretches),
-      this.zoomOut,
-      element("span", { className: "count" }, "Drag to zoom in."),
-    );
-    section("Workers", this.timeControls, this.timeline, this.key);
+    this.workers = new Workers({
+      noun: "evaluation",
+      meaning: "Each bar is one, and its shade changes with the environment.",
+      paints: [["evaluating", BUSY[0]]],
+      about: (environment, island) => ({
+        paint: BUSY[environment % 2],
+        text: `in environment ${environment}, for ${island < 0 ? "the coordinator" : `island ${island}`}`,
+      }),
+      whyEmpty: () =>
+        this.summary.hasHistory
+          ? "No evaluation has ended yet."
+          : "This run keeps no history of its evaluations. To see them here, give it --history.",
+    });
 
     [this.failures, this.graph, this.shares] = ["failures", "islands", ""].map((name) => box(name));
     section("Failures", this.failures);
     this.scope = menu("scope", ["the whole run", "the environment shown above"], () => this.updateIslands());
-    const about = note("A circle's area is its island's share of the evaluations. Arrows are migrations.");
-    section("Islands", box("controls", labelled("Show", this.scope)), about, this.graph, this.shares);
+    section("Islands", box("controls", labelled("Show", this.scope)), note(ABOUT_GRAPH), this.graph, this.shares);
     this.scores = section("Scores", note(`Each environment, scored ${scoring}.`));
     this.metrics = new Metrics(this.scores, (environment) => this.player.moveTo(environment));
     whenResized(() => this.summary && this.show(this.summary));
@@ -84,7 +118,7 @@ class RunView {
     this.catchUp();
     this.scores.hidden = !summary.scores;
     showShares(this.shares, summary.shares);
-    await Promise.all([this.updateFront(), this.updateIslands(), this.updateTimeline()]);
+    await Promise.all([this.updateFront(), this.updateIslands(), this.workers.update()]);
   }
 
   catchUp() {
@@ -112,39 +146,6 @@ class RunView {
       await ask("islands", this.scope.selectedIndex ? { environment: this.player.position } : {}),
     );
   }
-
-  async updateTimeline() {
-    const view = await ask("timeline", this.zoomed ?? STRETCHES[this.stretches.value]);
-    if (isDragged(this.timeline)) return;
-    this.zoomOut.hidden = !this.zoomed;
-    this.timeControls.hidden = !view.lanes.length && !this.zoomed;
-    this.key.replaceChildren();
-    if (!view.lanes.length) {
-      const lacking = "This run keeps no history of its evaluations. To see them here, give it --history.";
-      return this.timeline.replaceChildren(
-        note(
-          this.zoomed
-            ? "Nothing was evaluated then."
-            : this.summary.hasHistory
-              ? "No evaluation has ended yet."
-              : lacking,
-        ),
-      );
-    }
-    drawTimeline(this.timeline, view, (start, stop) => ((this.zoomed = { start, stop }), this.updateTimeline()));
-    const meaning = view.bars
-      ? "Each bar is one, and its shade changes with the environment."
-      : "The height shows how busy a worker was.";
-    this.key.append(
-      legend([
-        ["evaluating", BUSY[0]],
-        ["failed", FAILED],
-      ]),
-      note(
-        `${counted(view.evaluations, "evaluation")}. ${meaning}${view.changes.length ? " Numbered lines mark where environments began." : ""}`,
-      ),
-    );
-  }
 }
 
 // A chart is not redrawn under the reader's hand, but at the next pulse.
@@ -155,31 +156,58 @@ function isDragged(host) {
 }
 
 class StudyView {
-  constructor({ algorithms, featured, grid, scoring }) {
+  constructor({ algorithms, featured, grid, scoring, seeds }) {
+    const titles = grid.map(({ title }) => title);
     [this.grid, this.failures] = [box("scroll"), box("failures")];
     section("Runs", note("The mean over the seeds that are done. A cell's bar shows how many those are."), this.grid);
+    this.workers = new Workers({
+      noun: "run",
+      meaning: "Each bar is one, and appears when it has been saved.",
+      paints: algorithms.map((name, position) => [name, colour(position)]),
+      about: ({ position, algorithm, seed }) => ({
+        paint: colour(algorithm),
+        text: `${algorithms[algorithm]} on ${titles[position]}, seed ${seeds[seed]}`,
+      }),
+      whyEmpty: () => "No run has been saved with its times yet.",
+    });
     section("Failures", this.failures);
     const host = section(
       "Over time",
       note(`Each environment, scored ${scoring}. Lines are means over the seeds, and bands span a standard deviation.`),
     );
-    const titles = grid.map(({ title }) => title);
     this.comparison = new Comparison(host, {
       algorithms,
       featured,
       titles,
       load: (position) => ask("case", { position }),
     });
+
+    this.updateIslands = oneAtATime(this.updateIslands.bind(this));
+    const menus = [
+      ["Problem", "position", titles],
+      ["Algorithm", "algorithm", algorithms],
+      ["Seed", "seed", seeds],
+    ].map(([label, name, texts]) => labelled(label, menu(name, texts, this.updateIslands)));
+    [this.run, this.graph] = [box("controls", ...menus), box("islands")];
+    section("Islands", this.run, note(`Over one whole run. ${ABOUT_GRAPH}`), this.graph);
+    whenResized(() => (this.workers.update(), this.updateIslands()));
+  }
+
+  async updateIslands() {
+    const places = [...this.run.querySelectorAll("select")].map((one) => [one.name, one.selectedIndex]),
+      graph = await ask("islands", Object.fromEntries(places));
+    if (graph.islands.length) showIslands(this.graph, graph);
+    else this.graph.replaceChildren(note("This run is not done, has failed, or was stored without its islands."));
   }
 
   async show({ algorithms, seeds, grid }) {
     const label = (text) => element("th", { className: `label${text.length > 40 ? " long" : ""}` }, text);
     const cell = (entry) => {
       const { mean = "", done = 0, failed = 0 } = entry ?? {};
-      const style = `--paint: ${failed ? FAILED : colour(0)}33; --share: ${done / seeds}`;
+      const style = `--paint: ${failed ? FAILED : colour(0)}33; --share: ${done / seeds.length}`;
       return element(
         "td",
-        { className: "bar", style, title: `${done} of ${seeds} seeds` },
+        { className: "bar", style, title: `${done} of ${seeds.length} seeds` },
         mean + (failed ? ` (${failed} failed)` : ""),
       );
     };
@@ -196,7 +224,7 @@ class StudyView {
     this.grid.replaceChildren(
       element("table", { className: "grid" }, element("thead", {}, header), element("tbody", {}, ...rows)),
     );
-    await this.comparison.open();
+    await Promise.all([this.comparison.open(), this.workers.update(), this.updateIslands()]);
   }
 }
 
