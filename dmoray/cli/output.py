@@ -58,5 +58,6 @@ def facts(result: "Result") -> dict[str, Any]:
         "infeasible_environments": environments["feasible"].to_pylist().count(False),
         "failures": sum(environments["failures"].to_pylist()),
         "warnings": result.cautions(),
+        "workers": manifest.get("workers"),
         **{key: manifest[key] for key in ("backend", "backend_reason", "recoveries", "seconds")},
     }

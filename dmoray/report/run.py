@@ -121,7 +121,8 @@ def _scores(result: Result) -> Table:
         header=list(cells),
         rows=[list(cells.values())],
         notes=[
-            f"Backend: {result.backend}.{f' Recoveries: {recoveries}.' * bool(recoveries)} With {versions}."
+            f"Backend: {result.summary()['backend']}.{f' Recoveries: {recoveries}.' * bool(recoveries)}",
+            f"With {versions}.",
         ],
         labels=0,
     )

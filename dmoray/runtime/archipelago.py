@@ -175,6 +175,7 @@ class Archipelago:
             "status": "finished" if self.finished else "running",
             "backend": session.backend,
             "backend_reason": session.reason,
+            "workers": session.workers[1],
             "history": "whole" if session.recorder.writes else "none",
             "recoveries": list(session.recoveries),
         }

@@ -46,14 +46,14 @@ def clock(schedule: Schedule | None, status: Status) -> tuple[float, float]:
 
 
 def verdict(cost: float, evaluations_left: float, cores: int) -> tuple[bool, str]:
-    """Say whether to move to Ray, and why."""
+    """Say whether to move to Ray, and why. A reason to stay quotes no time, as each reading gives another."""
     pace, rest = f"an evaluation takes {1000 * cost:.2g} ms", cost * evaluations_left
     if cost >= 0.1:
         pace = f"an evaluation takes {cost:.3g} s"
     if cost < BREAK_EVEN_SECONDS:
-        return False, f"{pace}, and Ray pays only from {1000 * BREAK_EVEN_SECONDS:g} ms"
+        return False, f"evaluations are quick, and Ray pays only from {1000 * BREAK_EVEN_SECONDS:g} ms each"
     if cores < 2:
         return False, "only one core is available"
     if rest * (1 - 1 / cores) < START_SECONDS:
-        return False, f"{pace}, but the run is too short to repay Ray's start"
+        return False, "the run is too short to repay Ray's start"
     return True, f"{pace}, and a worker on each core can share the {rest:.0f} s that are left"

@@ -64,8 +64,12 @@ class Driver:
 
     def facts(self, session: Session) -> dict[str, Any]:
         """Return the manifest's entries that the session decides."""
-        recoveries = self._recoveries + session.recoveries
-        return {"backend": session.backend, "backend_reason": session.reason, "recoveries": recoveries}
+        return {
+            "backend": session.backend,
+            "backend_reason": session.reason,
+            "workers": session.workers[1],
+            "recoveries": self._recoveries + session.recoveries,
+        }
 
     def drive(self, session: Session, progress: Progress | None) -> None:
         """Run to the end of the schedule, or until the callback asks to stop."""
@@ -104,7 +108,7 @@ class Driver:
     def _keep(self, folder: RunFolder, session: Session, *, now: bool) -> None:
         facts = self.facts(session)
         if all(folder.manifest[key] == facts[key] for key in ("backend", "recoveries")):
-            folder.manifest |= facts  # The reason quotes the latest timing, which is not worth a write.
+            folder.manifest |= facts  # The others are not worth a write of their own.
         else:
             folder.note(**facts)
         waited = time.monotonic() - self._saved_at

@@ -310,7 +310,9 @@ class Session:
 
     def _explain(self, reason: str) -> None:
         self.reason, self._explained = reason, True
-        self._notify(f"Running {'on Ray' if self.backend == 'ray' else 'inline'}: {reason.rstrip('.')}.")
+        self._notify(
+            f"Running {'on Ray' if self.backend == 'ray' or self._pool else 'inline'}: {reason.rstrip('.')}."
+        )
 
     def _note_loss(self, lost: list[str], environment: int) -> None:
         self.recoveries.append({"environment": environment, "lost": lost})

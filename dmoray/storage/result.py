@@ -309,6 +309,10 @@ class Result:
         except StorageError:
             pass  # The line on damage says why.
         facts["backend"] = self.backend + (f" ({self.backend_reason})" if self.backend_reason else "")
+        if self.backend == "inline" and (workers := self.manifest.get("workers")):
+            facts["backend"] = (
+                f"{workers:,} Ray worker{'s' * (workers > 1)}, with the islands in this process"
+            )
         optional = {
             "recoveries": len(self.manifest["recoveries"]),
             "folder": self.path,

@@ -22,7 +22,8 @@ def run_on_auto(plan, **execution):
     notes = []
     with Session(plan, Execution(**execution), notify=notes.append) as running:
         assert bits(running.advance(1e9)) == bits(finish(plan_of()))
-    assert notes[-1].startswith("Running on Ray: " if running.backend == "ray" else "Running inline: ")
+    uses_ray = running.backend == "ray" or "workers" in execution
+    assert notes[-1].startswith("Running on Ray: " if uses_ray else "Running inline: ")
     return running
 
 

@@ -164,6 +164,17 @@ def test_auto_says_what_it_chose_only_with_progress(capsys):
     assert not out and "Running inline: " in err and "5/5 environments" in err and "\x1b" not in err
 
 
+def test_the_summary_gives_the_reason_that_the_progress_gave(capsys):
+    result = small(backend="auto", progress=True)
+
+    assert f"Running inline: {result.backend_reason}." in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("ray")
+def test_the_summary_names_the_workers():
+    assert small(workers=1).summary()["backend"] == "1 Ray worker, with the islands in this process"
+
+
 def test_names_stay_text_in_html():
     result = small(own(name="<script>&"))
 
