@@ -25,14 +25,12 @@ from dmoray.runtime.progress import Bar, Progress, on_a_terminal
 from dmoray.runtime.recording import keeps_history, make_recorder
 from dmoray.runtime.resuming import as_started, check_same, code_digest, continued, how_to_resume
 from dmoray.runtime.session import Execution, Session
-from dmoray.runtime.signals import brief_at_interrupt, stopping_at_sigterm
+from dmoray.runtime.signals import UNSAVED, brief_at_interrupt, stopping_at_sigterm
 from dmoray.runtime.sizes import check_processes, explaining_lack_of_memory
 from dmoray.storage.folder import Checkpoint, RunFolder
 from dmoray.storage.loading import as_folder, open_run
 from dmoray.storage.manifest import Manifest, describe_plan, new_manifest
 from dmoray.storage.result import Result
-
-UNSAVED = 'Nothing was saved. To be able to resume a run, give it a folder, such as out="runs/a".'
 
 
 def run(

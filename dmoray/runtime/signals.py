@@ -14,6 +14,8 @@ from types import FrameType, TracebackType
 
 from dmoray.core.errors import Terminated
 
+UNSAVED = 'Nothing was saved. To be able to resume, give a folder, such as out="runs/a".'
+
 BRIEF = "_render_traceback_"
 """The method of an exception whose lines IPython shows in place of a traceback."""
 

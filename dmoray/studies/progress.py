@@ -7,6 +7,7 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from dmoray.runtime.pace import Pace
 from dmoray.studies.grid import Job
 from dmoray.studies.tables import Tables
 
@@ -19,6 +20,7 @@ class Display:
         self.total = sum(job.weight for job in jobs)
         self.done = self.failed = self.weight = 0
         self.started = self.last_line = time.monotonic()
+        self.pace = Pace()
         self.console = Console(stderr=True, quiet=not shown, markup=False, emoji=False, highlight=False)
         live = shown and (self.console.is_terminal or self.console.is_jupyter)
         columns = BarColumn(), TextColumn("{task.description}")
@@ -26,11 +28,13 @@ class Display:
         self.task = self.bar.add_task(str(self), total=self.total)
 
     def __enter__(self) -> Self:
+        self.pace.note(0.0)
         if not self.bar.disable:
             self.bar.start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.pace.close()
         if not self.bar.disable:
             self.bar.stop()
         elif self.jobs:
@@ -40,8 +44,8 @@ class Display:
         elapsed = time.monotonic() - self.started
         words = [f"{self.done:,} of {len(self.jobs):,} runs in {timedelta(seconds=round(elapsed))}"]
         words += [f"{self.failed:,} failed"] if self.failed else []
-        if 0 < self.weight < self.total:
-            words.append(f"about {timedelta(seconds=round(elapsed * (self.total / self.weight - 1)))} left")
+        if (left := self.pace.seconds_left(self.weight / max(self.total, 1))) is not None:
+            words.append(f"about {timedelta(seconds=round(left))} left")
         return ", ".join(words)
 
     def say(self, line: str) -> None:
@@ -53,6 +57,7 @@ class Display:
             self.done += len(runs)
             self.failed += len(runs) - runs["error"].null_count
             self.weight += sum(self.jobs[key].weight for key in runs["run"].to_pylist())
+            self.pace.note(self.weight / max(self.total, 1))
         self.bar.update(self.task, completed=self.weight, description=str(self))
         if self.bar.disable and time.monotonic() - self.last_line >= LINE_SECONDS:
             self.last_line = time.monotonic()

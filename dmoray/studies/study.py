@@ -22,6 +22,7 @@ from dmoray.core.toml import read_toml
 from dmoray.evaluation.evaluator import FailurePolicy
 from dmoray.evaluation.execution import Execution
 from dmoray.runtime.planning import make_plan
+from dmoray.runtime.signals import UNSAVED, brief_at_interrupt
 from dmoray.runtime.sizes import check_processes, check_sizes
 from dmoray.storage.manifest import versions
 from dmoray.studies import folder as storage
@@ -227,7 +228,8 @@ class Study:
             check_processes(replace(execution, workers=min(execution.workers, len(self))))
         for caution in self.cautions():
             warnings.warn(caution, stacklevel=2)
-        with tempfile.TemporaryDirectory(prefix="dmoray-study-") as scratch:
+        advice = UNSAVED if out is None else f"To go on, run the study again with out={str(out)!r}."
+        with brief_at_interrupt(advice), tempfile.TemporaryDirectory(prefix="dmoray-study-") as scratch:
             folder = Path(_given(out, scratch))
             study = self._under_stored_preset(folder)
             manifest, algorithms = study._as_started(folder)

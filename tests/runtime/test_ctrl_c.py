@@ -70,3 +70,14 @@ def test_a_program_that_catches_it_gets_the_plain_exception_and_keeps_its_hook(m
 
     assert caught.type is KeyboardInterrupt and sys.excepthook is print
     assert "Nothing was saved" in pickle.loads(pickle.dumps(caught.value))._render_traceback_()[-1]
+
+
+def test_a_study_says_how_to_go_on(tmp_path, monkeypatch):
+    def model(x, t):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(sys, "excepthook", print)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        dmoray.Study(["dnsga2-a"], [dmoray.Problem(model, [0], [1], 2)], seeds=1).run(tmp_path, workers=1)
+
+    assert str(tmp_path) in caught.value._render_traceback_()[-1]
