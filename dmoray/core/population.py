@@ -127,7 +127,7 @@ class Population:
 
     def best(self, size: int) -> "Population":
         """Return the `size` rows that NSGA-II would keep, in their present order."""
-        return self[survivors(self.f, self.violation, size)]
+        return self.copy() if size >= len(self.x) else self[survivors(self.f, self.violation, size)]
 
     def thinned(self, size: int) -> "Population":
         """Return at most `size` rows of a front, dropping the most crowded one at a time."""

@@ -12,6 +12,7 @@ from dmoray.detectors.announced import Announced
 from dmoray.islands.coordinator import Coordinator
 from dmoray.islands.plan import Plan
 from dmoray.islands.streaming import StreamCoordinator, make_coordinator
+from dmoray.kernels import ahead
 
 EVALUATIONS, WORKERS = 320, 64
 """Enough, in each of two environments, for every one of moray's islands to have a turn."""
@@ -27,6 +28,7 @@ def rehearse(coordinator: Coordinator) -> Relay[None]:
         algorithm.maintenance or algorithm.response,
     ]
     if all(is_built_in(type(part)) for part in parts):  # The user's own may have effects beyond the run.
+        ahead.compile_usual(only_deferred=True)  # So short a run would leave them for later.
         state = coordinator.state()
         schedule = Schedule(evaluations=EVALUATIONS, changes=1)
         announced = replace(algorithm, detector=Announced())

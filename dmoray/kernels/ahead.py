@@ -9,6 +9,8 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
+from dmoray.kernels.compiler import DeferredKernel
+
 USUAL = {
     "distances.front_distances": "matrix matrix",
     "newton.diagonal_step": "matrix matrix vector mask vector vector",
@@ -27,18 +29,18 @@ USUAL = {
     "distances.neighbours": "matrix matrix int",
     "sorting._firsts": "matrix indices",
     "spread.farthest_first": "matrix indices int",
-    "selection._cut": "matrix indices int",
     "coverage.box_of": "matrix",
     "lookup.fingerprints": "matrix",
-    "dominance.ranks": "matrix vector",
     "dominance._contenders": "matrix vector indices",
     "sorting.sort_rows": "matrix indices",
     "probing.any_moved": "indices matrix vector vector matrix vector vector float",
     "checks.clip_in_place": "matrix vector vector",
     "probing.pick_known": "vector int int",
+    "selection.survivors": "matrix vector int",
 }
 """The kernels of a default run, with their arguments. Those that it needs last come first, so that the two
-processes meet in the middle. A kernel that is missing here is just compiled when it is called."""
+processes meet in the middle. The last is for later runs, as the first need not wait for it. A kernel that is
+missing here is just compiled when it is called."""
 
 _wanted = True
 
@@ -67,7 +69,7 @@ def start(folder: Path) -> None:
         atexit.register(_end, process)
 
 
-def compile_usual() -> None:
+def compile_usual(*, only_deferred: bool = False) -> None:
     from numba import boolean, float64, int64
 
     types = {"matrix": float64[:, ::1], "vector": float64[::1], "float": float64, "mask": boolean[::1]}
@@ -75,7 +77,11 @@ def compile_usual() -> None:
     for name, arguments in USUAL.items():
         module, function = name.split(".")
         kernel = getattr(importlib.import_module(f"dmoray.kernels.{module}"), function)
-        kernel.dispatcher.compile(tuple(types[argument] for argument in arguments.split()))
+        wanted = isinstance(kernel, DeferredKernel) or not only_deferred
+        if wanted and hasattr(
+            kernel.dispatcher, "compile"
+        ):  # Under NUMBA_DISABLE_JIT it is a plain function.
+            kernel.dispatcher.compile(tuple(types[argument] for argument in arguments.split()))
 
 
 def main() -> None:

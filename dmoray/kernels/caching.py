@@ -23,10 +23,7 @@ WAITING = "waiting for another process that is compiling kernels."
 
 SCALAR = {
     f"dmoray.kernels.{module}"
-    for module in (
-        *("checks", "coverage", "crowding", "differences", "dominance", "linear"),
-        *("lookup", "newton", "probing", "random", "selection", "sorting"),
-    )
+    for module in ("checks", "coverage", "differences", "linear", "lookup", "newton", "probing", "sorting")
 }
 """These modules' loops are short or full of branches. More optimisation would only take time."""
 

@@ -1,9 +1,9 @@
 """A check on every batch, which NumPy would spend longer on than on a cheap problem."""
 
-from dmoray.kernels.compiler import Array, opening_kernel
+from dmoray.kernels.compiler import Array, deferred_kernel
 
 
-@opening_kernel
+@deferred_kernel
 def clip_in_place(x: Array, lower: Array, upper: Array) -> bool:
     """Move `x` into the box, and say whether it is free of NaN."""
     sound = True

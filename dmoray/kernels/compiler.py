@@ -22,7 +22,7 @@ Mask = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 INTERPRETED_VALUES = 20_000
-"""An opening kernel is given at most so many values as plain Python, which takes about 20 ms."""
+"""A deferred kernel is given at most so many values as plain Python, which takes about 20 ms."""
 
 
 def kernel(function: Function) -> Function:
@@ -30,12 +30,13 @@ def kernel(function: Function) -> Function:
     return cast(Function, Kernel(function))
 
 
-def opening_kernel(function: Function) -> Function:
-    """A kernel that a run calls before its first evaluation, which must not wait for numba.
+def deferred_kernel(function: Function) -> Function:
+    """A kernel that runs as plain Python until it has enough work to repay compiling, or can just be loaded.
 
-    Until another kernel is loaded, small calls run as plain Python. That has to give the same bits.
+    It suits those that come before a run's first evaluation, and large ones that a run seldom calls. Both
+    versions must give the same bits, and its time must grow about in proportion to its arguments.
     """
-    return cast(Function, OpeningKernel(function))
+    return cast(Function, DeferredKernel(function))
 
 
 class Kernel:
@@ -58,21 +59,36 @@ class Kernel:
         return self.function.__qualname__
 
 
-class OpeningKernel(Kernel):
+class DeferredKernel(Kernel):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self.call, self._values = self._interpret, 0
 
     __call__ = property(attrgetter("call"))
 
-    def _interpret(self, *arrays: NDArray[Any]) -> Any:
-        self._values += sum(array.size for array in arrays)
-        if self._values > INTERPRETED_VALUES or "dmoray.kernels.caching" in sys.modules:
+    def _interpret(self, *arguments: Any) -> Any:
+        self._values += sum(map(np.size, arguments))
+        if self._values > INTERPRETED_VALUES or self._can_be_loaded():
             self.call = self.dispatcher
-            return self.call(*arrays)
+            return self.call(*arguments)
         _fill_if_empty()
         with np.errstate(all="ignore"):
-            return self.function(*arrays)
+            return self.function(*arguments)
+
+    def _can_be_loaded(self) -> bool:
+        """Whether it is in the cache, and numba, which is slow to import, has been imported."""
+        module = self.function.__module__.rpartition(".")[2]
+        return "dmoray.kernels.caching" in sys.modules and _holds(f"{module}.{self.function.__name__}-")
+
+
+def _usual_folder() -> Path | None:
+    return cache_folder(os.getenv("NUMBA_CACHE_DIR", ""))
+
+
+def _holds(prefix: str) -> bool:
+    """Whether the cache has the index of a kernel whose name begins so."""
+    folder = _usual_folder()
+    return folder is not None and any(folder.glob(f"*/{prefix}*.nbi"))
 
 
 @cache
@@ -80,8 +96,7 @@ def _fill_if_empty() -> None:
     """Have kernels compiled during the first evaluations, if the cache has none."""
     from dmoray.kernels import ahead
 
-    folder = cache_folder(os.getenv("NUMBA_CACHE_DIR", ""))
-    if folder and not any(folder.glob("*/*.nbi")) and os.getenv("NUMBA_DISABLE_JIT", "0") == "0":
+    if (folder := _usual_folder()) and not _holds("") and os.getenv("NUMBA_DISABLE_JIT", "0") == "0":
         ahead.start(folder)
 
 

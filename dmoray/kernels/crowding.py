@@ -5,7 +5,7 @@ Extremes score infinity. An objective with no range adds nothing.
 
 import numpy as np
 
-from dmoray.kernels.compiler import Array, Indices, kernel
+from dmoray.kernels.compiler import Array, Indices, deferred_kernel, kernel
 from dmoray.kernels.sorting import first_indices, sort_by
 
 
@@ -15,7 +15,7 @@ def crowding(f: Array) -> Array:
     return crowding_by_front(f, np.zeros(len(f), np.int64), first_indices(len(f)))
 
 
-@kernel
+@deferred_kernel
 def crowding_by_front(f: Array, rank: Indices, rows: Indices) -> Array:
     """Return the crowding distance of each of `rows` within its own front, and 0 for other rows."""
     distance = np.zeros(len(f))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dmoray.kernels.compiler import Array, Indices, kernel
+from dmoray.kernels.compiler import Array, Indices, deferred_kernel, kernel
 from dmoray.kernels.fronts import fronts_of_many, fronts_of_two
 from dmoray.kernels.sorting import first_indices, same_row, sort_by, sort_rows
 
@@ -49,7 +49,7 @@ def _contenders(f: Array, violation: Array, order: Indices) -> Indices:
     return rows[:count]
 
 
-@kernel
+@deferred_kernel
 def ranks(f: Array, violation: Array) -> Indices:
     """Return each row's front, from 0 for the non-dominated."""
     count = len(f)

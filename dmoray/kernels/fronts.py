@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dmoray.kernels.compiler import Array, Indices, kernel
+from dmoray.kernels.compiler import Array, Indices, deferred_kernel, kernel
 
 
-@kernel
+@deferred_kernel
 def fronts_of_two(f: Array, rows: Indices) -> Indices:
     """Find each row's front by bisection, in O(N log N) (Zhang et al., doi:10.1109/TEVC.2014.2308305)."""
     fronts, least, n_fronts = np.empty(len(rows), np.int64), np.empty(len(rows) + 1), 0

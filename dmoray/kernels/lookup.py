@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dmoray.kernels.compiler import Array, Indices, kernel, opening_kernel
+from dmoray.kernels.compiler import Array, Indices, deferred_kernel, kernel
 
 MIXER = np.uint64(0x9E3779B97F4A7C15)
 """An odd number without a pattern in its bits: 2^64 over the golden ratio."""
 
 
-@opening_kernel
+@deferred_kernel
 def fingerprints(x: Array) -> Indices:
     """Return a 64-bit hash of each row. 0.0 and -0.0 count as equal."""
     keys, half = np.empty(len(x), np.int64), np.uint64(32)
@@ -22,7 +22,7 @@ def fingerprints(x: Array) -> Indices:
     return keys
 
 
-@opening_kernel
+@deferred_kernel
 def first_unseen(keys: Indices, seen: Indices) -> Indices:
     """Return the rows of the keys that are neither among those `seen` nor in an earlier row."""
     size = 2 * (len(keys) + len(seen)) + 1

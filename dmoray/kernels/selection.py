@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dmoray.kernels.compiler import Array, Indices, kernel
+from dmoray.kernels.compiler import Array, Indices, deferred_kernel, kernel
 from dmoray.kernels.crowding import crowding_by_front
 from dmoray.kernels.dominance import dominates, ranks
 from dmoray.kernels.random import below, open_stream
@@ -15,14 +15,12 @@ def best_first(f: Array, violation: Array) -> Indices:
     return sort_rows(np.column_stack([rank, -crowding_by_front(f, rank, rows)]), rows)
 
 
+@deferred_kernel
 def survivors(f: Array, violation: Array, size: int) -> Indices:
     """Return NSGA-II's choice of `size` rows, in their original order."""
-    return np.arange(len(f)) if size >= len(f) else _cut(f, ranks(f, violation), size)
-
-
-@kernel
-def _cut(f: Array, rank: Indices, size: int) -> Indices:
-    """Keep whole fronts, and the least crowded rows of the first that does not fit. It alters `rank`."""
+    if size >= len(f):
+        return first_indices(len(f))
+    rank = ranks(f, violation)
     members = np.zeros(len(f), np.int64)
     for front in rank:
         members[front] += 1

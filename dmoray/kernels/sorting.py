@@ -81,11 +81,15 @@ def first_indices(count: int) -> Indices:
 def sort_rows(values: Array, rows: Indices) -> Indices:
     """Return `rows` in lexicographic order of their values. Equal rows keep their order."""
     order = sort_by(values, np.int64(0), rows)  # type: ignore[arg-type]
-    start = 0
-    while start < len(order):
-        end = start + 1
-        while end < len(order) and values[order[end], 0] == values[order[start], 0]:
-            end += 1
+    # Where ties in the first column begin and end, found without a branch that would often be mispredicted.
+    edges, n_edges, was_tied = np.empty(len(order) + 1, np.int64), 0, False
+    for i in range(1, len(order)):
+        is_tied = values[order[i], 0] == values[order[i - 1], 0]
+        edges[n_edges] = i
+        n_edges, was_tied = n_edges + (is_tied != was_tied), is_tied
+    edges[n_edges] = len(order)
+    for k in range(0, n_edges, 2):
+        start, end = edges[k] - 1, edges[k + 1]
         if end - start <= FEW:
             for i in range(start + 1, end):
                 row, slot = order[i], i
@@ -99,7 +103,6 @@ def sort_rows(values: Array, rows: Indices) -> Indices:
                 tied = sort_by(values, column, tied)
             for i in range(end - start):
                 order[start + i] = tied[i]
-        start = end
     return order
 
 
