@@ -1,5 +1,6 @@
 """Judging, from a run's first evaluations, whether Ray would repay its start."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 
@@ -13,6 +14,9 @@ BREAK_EVEN_SECONDS = 0.001
 START_SECONDS = 10.0
 """Twice what it takes to start Ray and the actors, so that a move is clearly worth it."""
 
+FEWEST_CALLS, TELLING_SECONDS = 8, 0.25
+"""A cost is judged from so many calls, or from two if each took this long, as a chance pause seldom does."""
+
 
 class Stopwatch:
     """An evaluator that keeps account of its work."""
@@ -20,20 +24,23 @@ class Stopwatch:
     def __init__(self, evaluate: Callable[[Batch], Outcome]) -> None:
         self.evaluate, self.evaluations = evaluate, 0
         self._costs: deque[float] = deque(maxlen=15)
+        self._shortest = math.inf
 
     def __call__(self, batch: Batch) -> Outcome:
         outcome = self.evaluate(batch)
         self.evaluations += len(batch.x)
         self._costs.append(outcome.seconds / max(len(outcome), 1))
+        self._shortest = min(self._shortest, outcome.seconds)
         return outcome
 
     @property
     def cost(self) -> float | None:
-        """The seconds of one evaluation: the lower quartile of recent calls, and never the first call alone.
+        """The seconds of one evaluation: the lower quartile of recent calls, once there are enough.
 
         Several early calls may be slow only because they compile the problem or fill its caches.
         """
-        return sorted(self._costs)[len(self._costs) // 4] if len(self._costs) > 1 else None
+        enough = 2 if self._shortest >= TELLING_SECONDS else FEWEST_CALLS
+        return sorted(self._costs)[len(self._costs) // 4] if len(self._costs) >= enough else None
 
 
 def clock(schedule: Schedule | None, status: Status) -> tuple[float, float]:

@@ -46,8 +46,8 @@ def costs_seen(seconds):
     return [watch(Batch(np.zeros((1, 2)), 0.0)) and watch.cost for _ in seconds]
 
 
-def test_calls_that_compile_do_not_make_a_problem_look_slow():
-    assert costs_seen([1.8, 1e-5, 0.3, 1e-5, 0.2]) == [None] + [1e-5] * 4
+def test_calls_that_compile_or_are_held_up_do_not_make_a_problem_look_slow():
+    assert costs_seen([1.8, 0.02, 0.3, 1e-5, 0.2, 1e-5, 0.01, 1e-5]) == [None] * 7 + [1e-5]
 
 
 def test_a_problem_that_is_slow_or_turns_slow_is_seen_to():
