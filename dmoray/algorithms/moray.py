@@ -36,8 +36,11 @@ def moray(
         raise InputError("moray needs an island; leave one of anchors, filler, explorer and hopper on.")
     islands: list[Optimizer] = [kind(population=population) for kind, wanted in kinds.items() if wanted]
     favour = 3.0 if anchors else 1.0
-    breeder = anchors + filler if explorer and breeding else None
-    shared: dict[str, Any] = {"size": population, "favour": favour, "cache": cache, "breeder": breeder}
+    number = {type(island): place for place, island in enumerate(islands)}.get
+    shared: dict[str, Any] = {"size": population, "favour": favour, "cache": cache}
+    shared.update(
+        filler=number(Filler), hopper=number(Hopper), breeder=number(Explorer) if breeding else None
+    )
     market = Market(**shared)
     if model:
         market = ModelMarket(**shared, modeller=len(islands), always=model is True)

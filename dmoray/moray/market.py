@@ -45,6 +45,10 @@ LEAST_CHARGE, MOST_SAVINGS = 0.25, 4
 MOST_GROUND = 0.2
 """The most of the front's range that one point is paid for covering."""
 
+REPAIRING_FAVOUR, HEMMED_IN_FAVOUR = 2.0, 0.3
+"""The factors on two shares while constraints are being broken. The filler then repairs the other islands'
+points, and the hopper's long searches mostly end outside."""
+
 LIKE_RANGES = 6
 """Objectives whose ranges are within this factor probably share a unit."""
 
@@ -64,6 +68,8 @@ class Market(Commons):
         even: Whether the reported points are chosen for even coverage, or by crowding distance.
         cache: Whether an environment pays only once for each point, apart from what a detector measures.
         breeder: The number of the `Explorer` that is given a pool to breed from, if there are integers.
+        filler: The number of the `Filler`, whose share grows while constraints are being broken.
+        hopper: The number of the `Hopper`, whose share then shrinks.
     """
 
     observes = True
@@ -73,6 +79,8 @@ class Market(Commons):
     even: bool = True
     cache: bool = False
     breeder: Whole | None = None
+    filler: Whole | None = None
+    hopper: Whole | None = None
 
     def caches_on(self, space: Space) -> bool:
         # Where every variable is fixed, measuring the one point again is all that a run can be for.
@@ -233,6 +241,9 @@ class Market(Commons):
         """Return the factor on each island's share."""
         weights, space = np.ones(len(islands)), context.space
         weights[0] = self.favour
+        if "recent" in context.memory and not context.memory["recent"][1].feasible.all():
+            factors = {self.filler: REPAIRING_FAVOUR, self.hopper: HEMMED_IN_FAVOUR}
+            weights *= [factors.get(island, 1.0) for island in islands]
         if self._breeds(space) and self.breeder in islands:
             weights[islands.index(self.breeder)] = breeder.favour(space, front)
         return weights
