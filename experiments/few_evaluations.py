@@ -22,7 +22,7 @@ VARIANTS = [f"{name}+{wrapper}" for wrapper in WRAPPERS for name in ("dMOP2", "J
 PAPERS, POPULATIONS = ["dmoef-ms", "lpsdm", "shps", "hppcm", "fbp"], [8, 12, 20, 40]
 STATIC = [("dMOP2", 5), ("JY1", 8), ("DF4", 6), ("F6", 10), ("FDA4", 7), ("JY6", 5)]
 JUMPING, JUMPS = ["DF2", "DF3", "DF5", "DF7", "DF13", "F5", "F6", "JY6"], 24
-BUDGET = 100
+BUDGET, FIRST_SEED = 100, 101
 MOVING = dmoray.Schedule(evaluations=50, warmup=250, changes=10)
 
 
@@ -95,7 +95,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="+", choices=["moving", "papers", "conditions", "static", "optuna-gp"])
     parser.add_argument("--seeds", type=int, default=10)
     arguments = parser.parse_args()
-    seeds = range(11, 11 + arguments.seeds)
+    seeds = range(FIRST_SEED, FIRST_SEED + arguments.seeds)
 
     def mean(score: Callable[..., float]) -> Callable[[dmoray.Problem], float]:
         return lambda problem: float(np.mean([score(problem, seed) for seed in seeds]))

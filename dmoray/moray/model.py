@@ -12,6 +12,7 @@ from dmoray.kernels.compiler import Array, Indices, one_blas_thread
 from dmoray.kernels.sorting import distinct_rows
 from dmoray.moray.choice import Candidates, interpolated
 from dmoray.moray.landscape import Landscape
+from dmoray.moray.outposts import outposts
 from dmoray.moray.sample import ENVIRONMENTS, among, by_likeness
 from dmoray.moray.search import TRUST, search
 from dmoray.moray.unit_box import UnitBox
@@ -21,6 +22,9 @@ FEWEST_VALUES = 4
 
 YOUNG = 30
 """Until an environment has this many values, the last one's front says as much as its own."""
+
+SETTLED = 12
+"""Until it has this many, a small front is no sign that the search is stuck."""
 
 LIKEST = 3
 """Given conditions, the fronts of so many of the likest environments stand in for the last one's."""
@@ -128,6 +132,8 @@ def _proposals(points: Population, age: Indices, pending: Array, count: int, con
         {"changes": changes, "x": point, "edge": int(edge)}
         for point, edge in zip(x[len(safe) :], candidates.edge[bold], strict=True)
     ]
+    if len(front) and (age == 0).sum() >= SETTLED:
+        x = np.vstack([outposts(landscape, front, pending, context), x])
     return np.vstack([x, box.outward(candidates.jittered(np.resize(rows, count), rng))])
 
 

@@ -66,6 +66,22 @@ def search(landscape: Landscape, x: Array, known: Array, radius: Array, rng: np.
     return x[front_rows(values[:, :n_obj], landscape.violation(values), 0)]
 
 
+def beyond(landscape: Landscape, end: Array, objective: int, stride: float, radius: Array) -> Array:
+    """Return the best point in one objective that lies a stride beyond that objective's end of the front.
+
+    The input that raises the other objectives most is moved and then held, so the point may be dominated.
+    """
+    n_obj, units = landscape.n_obj, landscape.units
+    slopes = landscape.derivatives(end)[1][0, :n_obj] / units[:n_obj, None]
+    rise = np.delete(slopes, objective, axis=0).sum(axis=0) * (radius > 0)
+    moves = np.clip(end[0] + stride * np.sign(rise), 0, 1) - end[0]
+    held, x = int((rise * moves).argmax()), end.copy()
+    x[0, held] += moves[held]
+    low, high = _trusted(x, x, radius * (np.arange(len(radius)) != held))
+    target = landscape.predict(x)[:, :n_obj] / units[:n_obj] + 100 * (np.arange(n_obj) != objective)
+    return _descend(landscape, x, target, units, low, high)
+
+
 def repaired(landscape: Landscape, x: Array) -> Array:
     """Return `x`, with an even choice of the points that are predicted to be infeasible moved inside."""
     if len(landscape.units) == landscape.n_obj:

@@ -5,9 +5,11 @@ import pytest
 
 import dmoray
 from dmoray.core.space import Space
+from dmoray.moray.landscape import Landscape
 from dmoray.moray.model import Model
 from dmoray.moray.model_market import role
 from dmoray.moray.sample import ENVIRONMENTS, SIZE, extended, thinned
+from dmoray.moray.search import beyond
 from dmoray.moray.unit_box import UnitBox, count_inputs
 
 BOX = Space([0] * 4, [1] * 4)
@@ -236,3 +238,13 @@ def test_the_best_of_many_options_is_found_in_few_evaluations_wherever_it_is_lis
     )
     front = dmoray.run(problem, schedule=dmoray.Schedule(times=[0], evaluations=80), seed=seed).front(0)
     assert (front.f.sum(axis=1) < 1.02).sum() >= 20
+
+
+def test_an_outpost_lies_on_the_set_a_stride_beyond_the_end_although_that_is_a_loss():
+    def rising(x):  # The front is the one point at x0 = 0.
+        return np.column_stack([x[:, 0], x[:, 0] / 4 + ((x[:, 1:] - 0.3 - x[:, :1] / 4) ** 2).sum(axis=1)])
+
+    x = np.random.default_rng(1).random((80, 3))
+    landscape = Landscape(x, np.zeros(80, int), dmoray.Population.of(x, rising(x)), 0, np.empty((0, 0)), {})
+    outpost = beyond(landscape, np.array([[0, 0.3, 0.3]]), 1, 0.4, np.full(3, 0.2))
+    np.testing.assert_allclose(outpost, [[0.4, 0.4, 0.4]], atol=0.02)
