@@ -1,20 +1,17 @@
 """Measure moray on the simulated clock, against its four plain islands given the same evaluations in turn.
 
-python experiments/many_workers.py [--seeds N] [--every N] [--workers N]
+python experiments/many_workers.py [PROBLEM ...] [--seeds N] [--workers N]
 """
 
 import argparse
 
-import numpy as np
 from pages import fill, markdown
+from scipy.stats import gmean
 
 import dmoray
 
-WRAPPERS = ["rotated", "shifted", "roughened", "noisy", "rescaled", "jumping"]
-SUITES = {
-    "Benchmarks": dmoray.list_problems(constrained=False),
-    "Variants": [f"{name}+{wrapper}" for wrapper in WRAPPERS for name in ("dMOP2", "JY2", "F6", "DF14")],
-}
+PROBLEMS = ["DF1", "DF5", "DF6", "DF9", "F5", "JY2+noisy"]
+STREAMS = [("fbp", 64), ("moray", 64), ("moray", 256)]
 CHANGES, SECONDS, WARMUP, WORKERS = 8, 16, 80, 64
 IN_TURN = {"evaluations": WORKERS * SECONDS, "warmup": WORKERS * WARMUP, "changes": CHANGES}
 YARDSTICK = {"name": "moray", "model": False, "detector": "announced"}
@@ -35,23 +32,21 @@ def mean_migd(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--every", type=int, default=7, help="take one problem in so many; 1 takes all 62")
+    parser.add_argument("problems", nargs="*", default=PROBLEMS)
     parser.add_argument("--workers", type=int, default=1, help="real processes that share the runs")
     options = parser.parse_args()
 
-    every = [problem for suite in SUITES.values() for problem in suite[:: options.every]]
-    yardstick = mean_migd("in-turn", YARDSTICK, IN_TURN, every, options.seeds, options.workers)
-    rows = [["Algorithm", "Workers", "Seeds", *SUITES, "The three highest ratios"]]
-    for algorithm, workers in [("fbp", 64), ("moray", 64), ("moray", 256)]:
+    runs = options.problems, options.seeds, options.workers
+    columns = {"In turn": mean_migd("in-turn", YARDSTICK, IN_TURN, *runs)}
+    for algorithm, workers in STREAMS:
         schedule = {"seconds": SECONDS, "warmup": WARMUP, "changes": CHANGES, "simulated_workers": workers}
-        migd = mean_migd(f"{algorithm}-{workers}", algorithm, schedule, every, options.seeds, options.workers)
-        ratios = {problem: migd[problem] / yardstick[problem] for problem in migd}
-        logs = [[np.log(ratios[one]) for one in suite if one in ratios] for suite in SUITES.values()]
-        worst = ", ".join(f"{one} {ratios[one]:.3g}" for one in sorted(ratios, key=ratios.get)[:-4:-1])
-        setting = [f"`{algorithm}`", str(workers), str(options.seeds)]
-        rows.append([*setting, *(f"{np.exp(np.mean(suite)):.2f}" for suite in logs), worst])
-        print(markdown(rows), flush=True)
-    fill("algorithms/moray-results.md", {"many-workers": markdown(rows)})
+        columns[f"`{algorithm}`, {workers} workers"] = mean_migd(
+            f"{algorithm}-{workers}", algorithm, schedule, *runs
+        )
+    migds = [[column[problem] for column in columns.values()] for problem in options.problems]
+    rows = zip([*options.problems, "Geometric mean"], [*migds, gmean(migds)], strict=True)
+    table = [["Problem", *columns], *([name, *(f"{migd:.4f}" for migd in row)] for name, row in rows)]
+    fill("algorithms/moray-results.md", {"many-workers": markdown(table)})
 
 
 if __name__ == "__main__":
