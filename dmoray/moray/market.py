@@ -47,7 +47,8 @@ MOST_GROUND = 0.2
 
 REPAIRING_FAVOUR, HEMMED_IN_FAVOUR = 2.0, 0.3
 """The factors on two shares while constraints are being broken. The filler then repairs the other islands'
-points, and the hopper's long searches mostly end outside."""
+points, and the hopper's long searches mostly end outside. In the first environment the hopper keeps its
+share, as the best basin has yet to be found."""
 
 LIKE_RANGES = 6
 """Objectives whose ranges are within this factor probably share a unit."""
@@ -69,7 +70,7 @@ class Market(Commons):
         cache: Whether an environment pays only once for each point, apart from what a detector measures.
         breeder: The number of the `Explorer` that is given a pool to breed from, if there are integers.
         filler: The number of the `Filler`, whose share grows while constraints are being broken.
-        hopper: The number of the `Hopper`, whose share then shrinks.
+        hopper: The number of the `Hopper`, whose share then shrinks, after the first change.
     """
 
     observes = True
@@ -241,8 +242,9 @@ class Market(Commons):
         """Return the factor on each island's share."""
         weights, space = np.ones(len(islands)), context.space
         weights[0] = self.favour
-        if "recent" in context.memory and not context.memory["recent"][1].feasible.all():
-            factors = {self.filler: REPAIRING_FAVOUR, self.hopper: HEMMED_IN_FAVOUR}
+        changes, recent = context.memory.get("recent", (0, front[:0]))
+        if not recent.feasible.all():
+            factors = {self.filler: REPAIRING_FAVOUR, self.hopper: HEMMED_IN_FAVOUR if changes else 1.0}
             weights *= [factors.get(island, 1.0) for island in islands]
         if self._breeds(space) and self.breeder in islands:
             weights[islands.index(self.breeder)] = breeder.favour(space, front)
