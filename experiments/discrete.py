@@ -248,20 +248,36 @@ def knapsack(seeds: range) -> None:
         )
 
 
+RULES = [
+    "unequal pairs",
+    "limits on sums",
+    "narrow ranges",
+    "exact values",
+    "ramps",
+    "totals of groups",
+    "precedences",
+]
+
+
 def broken_rules(kind: str, rng: np.random.Generator) -> tuple[int, Callable[[np.ndarray], np.ndarray]]:
     """Return the greatest value of 150 integers, and a count of broken rules that can be 0."""
     top = 4 if kind == "unequal pairs" else 9
     hidden, (a, b) = rng.integers(top + 1, size=150), rng.integers(150, size=(2, 450))
-    if kind == "unequal pairs":
-        a, b = a[hidden[a] != hidden[b]], b[hidden[a] != hidden[b]]
-        return top, lambda x: (x[:, a] == x[:, b]).sum(axis=1)
-    if kind == "limits on sums":
-        return top, lambda x: (x[:, a] + x[:, b] > hidden[a] + hidden[b]).sum(axis=1)
-    return top, lambda x: (np.abs(x - hidden) > (kind == "narrow ranges")).sum(axis=1)
+    unequal, rising = hidden[a] != hidden[b], hidden[a] < hidden[b]
+    broken = {
+        "unequal pairs": lambda x: x[:, a[unequal]] == x[:, b[unequal]],
+        "limits on sums": lambda x: x[:, a] + x[:, b] > hidden[a] + hidden[b],
+        "narrow ranges": lambda x: np.abs(x - hidden) > 1,
+        "exact values": lambda x: x != hidden,
+        "ramps": lambda x: np.abs(np.diff(x, axis=1)) > 2,
+        "totals of groups": lambda x: np.abs((x - hidden).reshape(-1, 30, 5).sum(axis=2)) > 1,
+        "precedences": lambda x: x[:, a[rising]] >= x[:, b[rising]],
+    }[kind]
+    return top, lambda x: broken(x).sum(axis=1)
 
 
 def rules(seeds: range) -> None:
-    for kind in ("unequal pairs", "limits on sums", "narrow ranges", "exact values"):
+    for kind in RULES:
         needed = []
         for seed in seeds:
             top, count = broken_rules(kind, np.random.default_rng(seed))

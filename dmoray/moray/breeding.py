@@ -58,9 +58,7 @@ class Breeding:
         self.front = known[known.feasible].front().f
         self.scale = extent(self.front if len(self.front) > 2 * context.n_obj else pool.f)
         self.least_excess = excess(pool.g, self.units).min()
-        # While nothing is feasible, a variable whose changes have done harm is probably right already.
-        harms = self.memory.setdefault("harms", np.zeros(self.space.n_var))
-        self.moves = Moves(self.space, self.rng, None if len(self.front) else 1 / (1 + harms) ** 2)
+        self.moves = Moves(self.space, self.rng)
 
     def step(self, count: int) -> Step[None]:
         pool, success = self.pool, self.memory.setdefault("success", np.full(len(DEPTHS), 0.2))
@@ -165,9 +163,6 @@ class Breeding:
     def _note_moves(self, parents: Population, children: Population) -> None:
         dominant = (children.f <= parents.f).all(axis=1) & (children.f < parents.f).any(axis=1)
         relief = excess(parents.g, self.units) - excess(children.g, self.units)
-        changed = children.x != parents.x
-        harms = changed[(relief < 0) & (changed.sum(axis=1) == 1)].sum(axis=0)
-        self.memory["harms"] = (self.memory["harms"] + harms) * (not len(self.front))
         good = dominant & (relief >= 0) if len(self.front) else relief > 0
         before, after = self.memory.get("good moves", (parents.x[:0], parents.x[:0]))
         self.memory["good moves"] = [

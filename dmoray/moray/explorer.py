@@ -7,6 +7,7 @@ from dmoray.core.parts import Context
 from dmoray.core.population import Population
 from dmoray.moray.breeding import Breeding
 from dmoray.moray.effects import Effects
+from dmoray.moray.probing import Probing
 from dmoray.moray.view import FrontView, Proposer
 
 LEAST_DIFFERENCE = 0.1
@@ -27,12 +28,14 @@ class Explorer(Proposer):
         if "constraint units" not in context.brief:
             return super().adopt(population, context)
         Effects(context.space, context.memory).forget_moves()
+        context.memory.pop("probing", None)
         return population
 
     def step(self, population: Population, context: Context) -> Step[Population]:
         if "constraint units" not in context.brief:
             return (yield from super().step(population, context))
-        yield from Breeding(population, context).step(context.effort)
+        probing = Probing(population, context)
+        yield from (probing if probing.is_due() else Breeding(population, context)).step(context.effort)
         return population
 
     def work(self, view: FrontView) -> Step[None]:

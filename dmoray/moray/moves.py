@@ -24,11 +24,9 @@ BLENDS = 0.4
 class Moves:
     """Flips, steps, swaps and crossover for single columns; inversion and order crossover for orders."""
 
-    def __init__(self, space: Space, rng: np.random.Generator, appeal: Array | None = None) -> None:
-        """A mutation picks its column in proportion to the `appeal`, or else evenly."""
+    def __init__(self, space: Space, rng: np.random.Generator) -> None:
         self.space, self.rng, self.permutations = space, rng, space.permutations
         self.free = np.flatnonzero(space.span)
-        self.chances = None if appeal is None else appeal[self.free] / appeal[self.free].sum()
         self.whole = np.isin(np.arange(space.n_var), space.integers)
         self.ordered = np.isin(np.arange(space.n_var), space.ordered)
         self.single = np.ones(space.n_var, bool)
@@ -42,7 +40,7 @@ class Moves:
         """Return the points after one move each, or now and then several."""
         x, rows, rng = x.copy(), np.arange(len(x)), self.rng
         while len(rows):
-            columns = rng.choice(self.free, len(rows), p=self.chances)
+            columns = rng.choice(self.free, len(rows))
             for order in self.permutations:
                 within = rows[(order.start <= columns) & (columns < order.stop)]
                 x[within, order] = _reordered(x[within, order], rng)

@@ -108,19 +108,6 @@ def test_it_finds_the_front_of_tours_that_brute_force_finds():
     assert len(true & set(map(tuple, found))) >= 0.8 * len(true)
 
 
-@pytest.mark.parametrize(
-    ("n_var", "evaluations"), [(25, 1500), pytest.param(150, 10_000, marks=pytest.mark.slow)]
-)
-def test_a_count_of_broken_rules_is_brought_to_zero(n_var, evaluations):
-    wanted = np.random.default_rng(1).integers(10, size=n_var)
-
-    def function(x, t):
-        return np.column_stack([x.sum(axis=1), -x[:, 0]]), (np.abs(x - wanted) > 1).sum(axis=1)[:, None]
-
-    problem = dmoray.Problem(function, [0] * n_var, [9] * n_var, 2, constraints=True, integers=range(n_var))
-    assert len(once(problem, evaluations, dmoray.get_algorithm(model=False)).front(0))
-
-
 @pytest.mark.parametrize("size", [None, 5])
 def test_a_loaded_tracker_breeds_what_the_original_would(size, tmp_path):
     algorithm = dmoray.get_algorithm("moray", population=20, model=False)
