@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from filelock import FileLock
+from threadpoolctl import threadpool_info
 
 import dmoray
 from dmoray.kernels import ahead, caching, compiler
@@ -151,3 +152,9 @@ def test_nothing_is_compiled_ahead_that_a_default_run_does_not_call(package):
     only_interpreted = {"survivors", "ranks", "fronts_of_two", "crowding_by_front"}
     their_callees = {"first_indices", "fronts_of_many", "rows_where", "same_row", "sort_by"}
     assert set(script(package, USED, NUMBA_CACHE_DIR="")[0].split()) <= only_interpreted | their_callees
+
+
+@pytest.mark.skipif(sys.platform == "darwin", reason="Apple's Accelerate has no thread pool to limit")
+def test_the_threads_of_linear_algebra_are_found_and_limited():
+    with compiler.one_blas_thread():
+        assert {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"} == {1}

@@ -41,7 +41,8 @@ def test_it_has_a_row_for_each_call_with_every_constraint(tmp_path, monkeypatch,
     assert pickle.loads(pickle.dumps(result)).history.equals(result.history)
     if stored:
         # Before Arrow 19, `to_pandas` gives text another type than pandas 3 does.
-        read = pd.read_parquet(result.path / "history.parquet").astype({"status": frame.status.dtype})
+        read = pd.read_parquet(result.path / "history.parquet")
+        read = read.astype({"status": frame.status.dtype, "reason": frame.reason.dtype})
         pd.testing.assert_frame_equal(read, frame)
 
 
