@@ -22,20 +22,27 @@ class Explorer(Proposer):
     """Differential evolution and mutation at all scales, which assume nothing of the landscape.
 
     Where the market gives it a pool and the `constraint units`, as it does if there are integers, it breeds.
+    While nothing is feasible, it mostly probes one variable at a time.
     """
 
     def adopt(self, population: Population, context: Context) -> Population:
+        context.memory.pop("probing", None)
         if "constraint units" not in context.brief:
             return super().adopt(population, context)
         Effects(context.space, context.memory).forget_moves()
-        context.memory.pop("probing", None)
         return population
 
     def step(self, population: Population, context: Context) -> Step[Population]:
-        if "constraint units" not in context.brief:
+        breeds, front = "constraint units" in context.brief, context.shared
+        probing = (
+            Probing(population if breeds else front, context) if front and not front.feasible.any() else None
+        )
+        if probing and probing.is_due():
+            yield from probing.step(context.effort)
+        elif breeds:
+            yield from Breeding(population, context).step(context.effort)
+        else:
             return (yield from super().step(population, context))
-        probing = Probing(population, context)
-        yield from (probing if probing.is_due() else Breeding(population, context)).step(context.effort)
         return population
 
     def work(self, view: FrontView) -> Step[None]:

@@ -1,7 +1,7 @@
-"""The search for a feasible point where the violation moves in steps, as a count of broken rules does.
+"""The search for a feasible point where slopes are no guide, as under a count of broken rules.
 
 Most moves then change nothing, and a rule that needs two changes at once is met only by drifting over the
-plateau. A pool drifts by one move in a generation. Merging the harmless moves makes it a dozen or so.
+plateau. A population drifts by one move in a generation. Merging the harmless moves makes it a dozen or so.
 """
 
 from typing import Any
@@ -11,7 +11,8 @@ import numpy as np
 from dmoray.core.evaluation import Step
 from dmoray.core.parts import Context
 from dmoray.core.population import Population
-from dmoray.kernels.compiler import Array, Indices
+from dmoray.kernels.compiler import Array, Indices, Mask
+from dmoray.moray.breeder import works_alone
 from dmoray.moray.pool import excess
 
 LEVELS = 32
@@ -23,6 +24,9 @@ MERGED = 1 / 8
 HARM_AVERSION, TRIAL_AVERSION = 2, 3
 """The powers by which a move's chance falls with its variable's harms, and with its level's trials."""
 
+HARMLESS = 1e-3
+"""A move counts as a harm if it raises the violation by more than this share."""
+
 RECALL = 15
 """Harms and trials fade over about so many probes for each variable, as the base point moves on."""
 
@@ -30,15 +34,18 @@ THINNING = 0.7
 """Each merged point takes this share of the neutral moves that the one before it takes."""
 
 PERSISTENCE = 0.8
-"""The chance to probe again after a step without progress. Breeding, which can swap, gets the other steps."""
+"""The chance to probe again after a step without progress. The other steps move several variables at once."""
 
 
 class Probing:
-    """Changes one variable of a base point at a time, and then merges the changes that did no harm."""
+    """Changes one variable of a base point at a time, and then merges the changes that did no harm.
+
+    Nothing in the pool is feasible, and its best member comes first.
+    """
 
     def __init__(self, pool: Population, context: Context) -> None:
         self.pool, self.space, self.rng = pool, context.space, context.rng
-        self.context, self.units = context, context.brief["constraint units"]
+        self.context, self.units = context, context.brief.get("constraint units", np.ones(1))
         self.whole = np.isin(np.arange(self.space.n_var), self.space.integers)
         self.widths = np.where(self.space.span > 0, self.space.span + self.whole, 1.0)
         self.levels = np.where(self.whole, np.minimum(self.widths, LEVELS), LEVELS) * (self.space.span > 0)
@@ -46,12 +53,10 @@ class Probing:
             self.levels[columns] = 0
 
     def is_due(self) -> bool:
-        """Say whether nothing is feasible, violations tie, and there are moves enough for a whole step."""
-        pool, shared = self.pool, self.context.shared
-        if pool.feasible.any() or (shared and shared.feasible.any()):
-            return False
-        tied = len(np.unique(excess(pool.g, self.units))) <= len(pool) / 2
-        if not tied or np.maximum(self.levels - 1, 0).sum() < self.context.effort:
+        """On a coarse space breeding does better, as long as violations are graded and so seldom tie."""
+        graded = len(np.unique(self._excess(self.pool))) > len(self.pool) / 2
+        moves = np.maximum(self.levels - 1, 0).sum()
+        if (graded and works_alone(self.space)) or moves < self.context.effort:
             return False
         return not self.context.memory.get("probing", {}).get("stalled") or self.rng.random() < PERSISTENCE
 
@@ -65,7 +70,7 @@ class Probing:
         columns, values = columns[: len(probes)], values[: len(probes)]
         violations = self._excess(base + probes)
         rises = violations[1:] - violations[0]
-        self._note(base.x[0], columns, values, rises)
+        self._note(base.x[0], columns, values, rises > HARMLESS * violations[0])
         merged = yield self._merged(base.x[0], columns, values, rises, merges)
 
         points = merged + probes + base  # Of equals the first wins, which has drifted farthest.
@@ -105,9 +110,9 @@ class Probing:
             point[columns[taken]] = values[taken]
         return merged
 
-    def _note(self, x: Array, columns: Indices, values: Array, rises: Array) -> None:
+    def _note(self, x: Array, columns: Indices, values: Array, harmful: Mask) -> None:
         """Count the harms and trials. A level that can be left has been tried too."""
-        record, harmful = self._record(), rises > 0
+        record = self._record()
         for counts in (record["harms"], record["trials"]):
             counts *= np.exp(-len(columns) / (RECALL * len(x)))
         np.add.at(record["harms"], columns, harmful)
