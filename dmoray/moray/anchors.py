@@ -6,6 +6,7 @@ from dmoray.core.evaluation import Step
 from dmoray.core.geometry import distance_to
 from dmoray.core.parts import Context
 from dmoray.core.population import Population
+from dmoray.moray.approach import Approach
 from dmoray.moray.descent import MOST_AXES, WIDEST, Descent, together
 from dmoray.moray.near_misses import remotest_near_miss
 from dmoray.moray.view import FrontView, Proposer
@@ -69,13 +70,15 @@ class Anchors(Proposer):
         memory.update(
             descents=[], settled=population.x[:0], first=True, width=memory.get("first width", FIRST_WIDTH)
         )
-        memory.pop("tracing", None)
-        memory.pop("scouted", None)
+        for name in ("tracing", "scouted", "approach"):
+            memory.pop(name, None)
         memory.setdefault("curiosity", FIRST_CURIOSITY)
         return super().adopt(population, context)
 
     def work(self, view: FrontView) -> Step[None]:
         memory = view.memory
+        if (approach := Approach(view)).is_due():
+            return (yield from approach.step())
         count = max(
             round(view.effort / (2 * min(view.space.n_var, MOST_AXES) + LINE_STEPS)),
             2 if memory["first"] and not view.hurried else 1,

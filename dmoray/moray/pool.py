@@ -24,6 +24,14 @@ def excess(g: Array, units: Array) -> Array:
     return (np.maximum(g, 0) / np.where(units > 0, units, 1.0)).sum(axis=1)
 
 
+def scaled_violation(points: Population, units: Array) -> Array:
+    """Return each point's `excess`, or its plain violation where it has no values of the constraints."""
+    if not points.g.shape[1]:
+        return points.violation
+    scaled = excess(points.g, units)
+    return np.where(np.isnan(scaled), points.violation, scaled)
+
+
 def selected(points: Population, units: Array, size: int) -> Population:
     """Return the best points, best first. Of equals the earlier row wins, so give the newest first."""
     feasible, infeasible = points[points.feasible], points[~points.feasible]

@@ -13,7 +13,7 @@ from dmoray.core.parts import Context
 from dmoray.core.population import Population
 from dmoray.kernels.compiler import Array, Indices, Mask
 from dmoray.moray.breeder import works_alone
-from dmoray.moray.pool import excess
+from dmoray.moray.pool import scaled_violation
 
 LEVELS = 32
 """A variable's range is cut into at most so many levels, whose trials are counted."""
@@ -54,9 +54,9 @@ class Probing:
 
     def is_due(self) -> bool:
         """On a coarse space breeding does better, as long as violations are graded and so seldom tie."""
-        graded = len(np.unique(self._excess(self.pool))) > len(self.pool) / 2
+        graded = len(np.unique(scaled_violation(self.pool, self.units))) > len(self.pool) / 2
         moves = np.maximum(self.levels - 1, 0).sum()
-        if (graded and works_alone(self.space)) or moves < self.context.effort:
+        if (graded and works_alone(self.space)) or moves <= self.context.effort:
             return False
         return not self.context.memory.get("probing", {}).get("stalled") or self.rng.random() < PERSISTENCE
 
@@ -68,13 +68,13 @@ class Probing:
         probes = yield x
 
         columns, values = columns[: len(probes)], values[: len(probes)]
-        violations = self._excess(base + probes)
+        violations = scaled_violation(base + probes, self.units)
         rises = violations[1:] - violations[0]
         self._note(base.x[0], columns, values, rises > HARMLESS * violations[0])
         merged = yield self._merged(base.x[0], columns, values, rises, merges)
 
         points = merged + probes + base  # Of equals the first wins, which has drifted farthest.
-        reached = self._excess(points)
+        reached = scaled_violation(points, self.units)
         self._record().update(
             base=points[[int(reached.argmin())]], stalled=bool(reached.min() == reached[-1])
         )
@@ -83,7 +83,7 @@ class Probing:
         """Return the point that the last step reached if it ties with the pool's best, and else that one."""
         best = self.pool[:1]
         last = self._record().get("base", best)
-        return last if self._excess(last) == self._excess(best) else best
+        return last if scaled_violation(last, self.units) == scaled_violation(best, self.units) else best
 
     def _moves(self, x: Array, count: int) -> tuple[Indices, Array]:
         """Return columns and new values. A variable whose changes did harm is probably right already."""
@@ -129,7 +129,3 @@ class Probing:
     def _levels_of(self, columns: Indices, values: Array) -> Indices:
         shares = (values - self.space.lower[columns] + self.whole[columns] / 2) / self.widths[columns]
         return np.minimum(shares * self.levels[columns], LEVELS - 1).astype(np.int64)
-
-    def _excess(self, points: Population) -> Array:
-        """A point that failed counts as worse than any other."""
-        return np.where(points.known, excess(points.g, self.units), np.inf)

@@ -1,4 +1,4 @@
-"""moray under constraints that only count broken rules."""
+"""How moray finds its first feasible point: under counted rules, on plateaus, and along narrow valleys."""
 
 import numpy as np
 import pytest
@@ -80,11 +80,62 @@ def test_it_probes_every_kind_of_variable_past_failures_and_goes_on_alike_when_l
     assert original.violation == copy.violation == 0
 
 
+def bowls(x):
+    return np.column_stack([(x**2).sum(axis=1), ((x - 1) ** 2).sum(axis=1)])
+
+
+def tilted_ellipsoids(sizes, n_var=12):
+    """Return a constraint for each size. Together they leave only a thin region around a hidden point."""
+    rng = np.random.default_rng(7)
+    hidden, axes = rng.uniform(0.1, 0.9, n_var), np.linalg.qr(rng.normal(size=(n_var, n_var)))[0]
+
+    def constraints(x):
+        along = ((x - hidden) @ axes).reshape(len(x), len(sizes), -1)
+        return (((along * np.geomspace(1, 20, along.shape[2])) ** 2).sum(axis=2) - 0.01) * sizes
+
+    return constraints
+
+
+def wells(x):
+    """Count the variables outside their wells, each of which is a twelfth of the range."""
+    return (np.abs(x - np.linspace(0.1, 0.9, x.shape[1])) > 1 / 24).sum(axis=1)[:, None]
+
+
+@pytest.mark.parametrize("size", [None, 20])
+@pytest.mark.parametrize(
+    ("constraints", "evaluations"),
+    [(tilted_ellipsoids([1]), 5000), (tilted_ellipsoids([1e-3, 1, 1e3]), 5000), (wells, 1500)],
+)
+def test_a_small_region_of_real_variables_is_found(constraints, evaluations, size):
+    tracker = dmoray.Tracker([0] * 12, [1] * 12, 2, UNMODELLED, seed=1)
+    while tracker.violation != 0 and tracker.evaluations < evaluations:
+        x = tracker.ask(size)
+        tracker.tell(bowls(x), constraints(x))
+    assert tracker.violation == 0 and (constraints(tracker.front().x) <= 0).all()
+
+
+def test_a_loaded_tracker_goes_down_a_valley_as_the_original_would(tmp_path):
+    constraints = tilted_ellipsoids([1], n_var=6)
+    original, copy = (dmoray.Tracker([0] * 6, [1] * 6, 2, UNMODELLED, seed=1) for _ in "ab")
+    while original.violation != 0 and original.evaluations < 2000:
+        x = original.ask(30)
+        np.testing.assert_array_equal(copy.ask(30), x)
+        copy.save(tmp_path / "tracker")
+        copy = dmoray.Tracker.load(tmp_path / "tracker")
+        for tracker in (original, copy):
+            tracker.tell(bowls(x), constraints(x))
+    assert copy.violation == 0
+
+
 @pytest.mark.slow
-def test_both_backends_probe_the_same_points():
-    problem = ruled_problem(lambda x: (np.abs(np.diff(x, axis=1)) > 2).sum(axis=1), 30)
-    schedule = dmoray.Schedule(times=[0], evaluations=1500)
+@pytest.mark.parametrize("discrete", [False, True])
+def test_both_backends_find_the_same_points(discrete, ray):
+    ellipsoid = tilted_ellipsoids([1], n_var=6)
+    problem = dmoray.Problem(lambda x, t: (bowls(x), ellipsoid(x)), [0] * 6, [1] * 6, 2, constraints=True)
+    if discrete:
+        problem = ruled_problem(lambda x: (np.abs(np.diff(x, axis=1)) > 2).sum(axis=1), 30)
+    schedule = dmoray.Schedule(times=[0], evaluations=2000)
     inline, on_ray = (
         dmoray.run(problem, "moray", schedule, seed=1, backend=one) for one in ("inline", "ray")
     )
-    assert len(inline.fronts) and inline.fronts.equals(on_ray.fronts)
+    assert inline.front(0).feasible.all() and inline.fronts.equals(on_ray.fronts)
