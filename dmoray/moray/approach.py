@@ -19,6 +19,10 @@ SLOW = 0.5
 
 FIRST_WIDTH = 0.05
 
+LONGEST_TURN = 150
+"""Steps that gain follow each other for about so many probes. Islands are paid for the plain violation,
+which a large constraint can rule, so the next turn may be long in coming."""
+
 LEAST_GAIN, MISSES = 0.02, 3
 """It is given up after so many steps in a row that each remove less than this share of the violation."""
 
@@ -47,19 +51,27 @@ class Approach:
         else:
             units = constraint_units(view.recent, None) if view.recent else np.ones(1)
             descent = Descent(_by_violation(view.front[0], units), FIRST_WIDTH, goal=0)
-        before, rounds = descent.point.f[0, 0], descent.advance(view)
-        with suppress(StopIteration):
-            x = next(rounds)
-            while True:
-                x = rounds.send(_by_violation((yield x), units))
-
-        gained = descent.point.f[0, 0] < (1 - LEAST_GAIN) * before
-        descent.misses = 0 if gained else descent.misses + 1
+        for _ in range(max(1, LONGEST_TURN // (2 * len(view.axes)))):
+            before = descent.point.f[0, 0]
+            yield from _advance(descent, units, view)
+            left = descent.point.f[0, 0]
+            descent.misses = 0 if left < (1 - LEAST_GAIN) * before else descent.misses + 1
+            if descent.misses or not left:
+                break
         record = view.memory["approach"]  # Loading a tracker renews it while a step waits.
         if descent.misses >= MISSES:
             record["chance"] *= DISCOURAGEMENT
         elif descent.age >= record.get("descent", {}).get("age", 0):  # In a stream, several can be under way.
             record.update(descent=vars(descent), units=units)
+
+
+def _advance(descent: Descent, units: Array, view: FrontView) -> Step[None]:
+    """Take one step, and show the descent only the violation of the points that it asks for."""
+    rounds = descent.advance(view)
+    with suppress(StopIteration):
+        x = next(rounds)
+        while True:
+            x = rounds.send(_by_violation((yield x), units))
 
 
 def _by_violation(points: Population, units: Array) -> Population:

@@ -104,7 +104,7 @@ def wells(x):
 @pytest.mark.parametrize("size", [None, 20])
 @pytest.mark.parametrize(
     ("constraints", "evaluations"),
-    [(tilted_ellipsoids([1]), 5000), (tilted_ellipsoids([1e-3, 1, 1e3]), 5000), (wells, 1500)],
+    [(tilted_ellipsoids([1]), 4500), (tilted_ellipsoids([1e-3, 1, 1e3]), 4500), (wells, 1500)],
 )
 def test_a_small_region_of_real_variables_is_found(constraints, evaluations, size):
     tracker = dmoray.Tracker([0] * 12, [1] * 12, 2, UNMODELLED, seed=1)
