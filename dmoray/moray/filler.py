@@ -16,7 +16,7 @@ from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.coverage import emptiest, next_along
 from dmoray.moray.boundaries import has_equalities
 from dmoray.moray.logarithms import near_zero
-from dmoray.moray.near_misses import near_misses_mended
+from dmoray.moray.near_misses import crossings, near_misses_mended
 from dmoray.moray.view import FrontView, Proposer
 
 FEWEST_LOOKS, MOST_LOOKS = 6, 12
@@ -46,8 +46,8 @@ NEIGHBOURS, FEWEST_TO_FIT = (3, 15), 6
 CORRECTIONS = 2
 """The most rounds in which its own points are brought onto an equality."""
 
-MENDED_SHARE = 0.7
-"""The most of its points that are repairs of infeasible ones."""
+MENDED_SHARE, CROSSING_SHARE = 0.7, 0.4
+"""The most of its points that are repairs of infeasible ones, and the most of the rest that are crossings."""
 
 USUAL_STRETCH, TOLERATED_STRETCH = 0.2, 2.0
 """A pair's stretch is its distance in the variables over that on the front. The usual one is this quantile,
@@ -72,6 +72,8 @@ class Filler(Proposer):
 
     def work(self, view: FrontView) -> Step[None]:
         mended = near_misses_mended(view, round(MENDED_SHARE * view.effort))
+        crossed = crossings(view, round(CROSSING_SHARE * (view.effort - len(mended))))
+        mended = np.concatenate([mended, crossed])
         mended = np.concatenate([mended, _advanced(view, (view.effort - len(mended)) // 2)])
         fillings = view.repaired(self._fillings(view, view.effort - len(mended)))
         x = np.concatenate([mended, fillings, near_zero(view)])

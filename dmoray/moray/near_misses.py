@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dmoray.core.geometry import distance_to, positions
+from dmoray.core.geometry import distance_to, nearest_rows, positions
 from dmoray.core.population import Population
 from dmoray.kernels.compiler import Array, Indices
 from dmoray.kernels.coverage import emptiest
@@ -21,6 +21,9 @@ MOST_PROMISE = 0.2
 REMEMBERED = 400
 """So many of the points that have been looked at are not looked at again."""
 
+PARTNERS, SHORT = 3, 0.95
+"""A member looks towards so many infeasible points, and goes this share of the way to the boundary."""
+
 
 def near_misses_mended(view: FrontView, count: int) -> Array:
     """Return repairs of up to `count` recent infeasible points, spread over where the front lacks most."""
@@ -36,6 +39,23 @@ def near_misses_mended(view: FrontView, count: int) -> Array:
     view.memory["looked at"] = np.concatenate([looked_at, misses.x])[-REMEMBERED:]
     moved = np.flatnonzero((x != misses.x).any(axis=1))
     return x[moved[_most_promising(f[moved], view, count)]]
+
+
+def crossings(view: FrontView, count: int) -> Array:
+    """Return up to `count` points just inside a boundary, each between a member and an infeasible point.
+
+    A secant needs no slopes, so it also serves where a fit is too unsure to repair a point.
+    """
+    front = view.front[view.front.feasible & np.isfinite(view.front.g).all(axis=1)]
+    if view.recent is None or view.boundaries is None or not front.g.size:
+        return front.x[:0]
+    misses = view.recent[~view.recent.feasible]
+    near = nearest_rows(front.x / view.unit, misses.x / view.unit, PARTNERS)
+    inside, outside = front[np.arange(len(front)).repeat(near.shape[1])], misses[near.ravel()]
+    reach = np.divide(inside.g, inside.g - outside.g, out=np.ones_like(inside.g), where=outside.g > 0)
+    share = SHORT * reach.min(axis=1, keepdims=True)
+    x, f = inside.x + share * (outside.x - inside.x), inside.f + share * (outside.f - inside.f)
+    return x[_most_promising(f / view.scale, view, count)]
 
 
 def remotest_near_miss(view: FrontView, least: float) -> Population | None:

@@ -9,9 +9,12 @@ from scipy.optimize import linprog, minimize
 import dmoray
 from dmoray.core.evaluation import Outcome
 from dmoray.core.interior import inside
+from dmoray.core.parts import Context
 from dmoray.core.space import Space
 from dmoray.moray.boundaries import Boundaries
 from dmoray.moray.linearization import TRADE, Linearization, least_distance
+from dmoray.moray.near_misses import SHORT, crossings
+from dmoray.moray.view import FrontView
 from dmoray.storage import history
 
 PLAIN = dmoray.get_algorithm("moray", model=False)
@@ -71,6 +74,18 @@ def test_points_are_repaired_onto_a_learned_equality_before_they_are_evaluated()
     known = Outcome.of(x[:, :2], np.column_stack([h - 1e-4, -h - 1e-4]), np.ones(2)).population(x, 0)
     repaired = Boundaries(known, known[:0], space, np.ones(2)).repaired(space.sample(10, rng))
     assert np.abs(repaired.sum(axis=1) - 2).max() <= 1e-4
+
+
+def test_a_crossing_stops_short_of_the_first_boundary_on_its_line():
+    def points(x):
+        x = np.array(x)
+        return Outcome.of(x, (np.array([0.4, 0.3]) - x) * [1, 1000], np.ones(2)).population(x, 0)
+
+    member, miss = points([[0.6, 0.7]]), points([[0.2, 0.2]])
+    context = Context(Space([0, 0], [1, 1]), 2, np.random.default_rng(1), brief={"recent": member + miss})
+    # The first limit is met halfway, and the second only after four fifths.
+    expected = member.x + SHORT * np.array([-0.2, -0.25])
+    np.testing.assert_allclose(crossings(FrontView(member, context, 10), 5), expected)
 
 
 def test_a_linear_budget_is_used_to_the_full():
