@@ -115,7 +115,7 @@ def _proposals(points: Population, age: Indices, pending: Array, count: int, con
     changes = context.brief.get("changes", 0)
     conditions, surrogates = _conditions(context), memory.setdefault("surrogates", {})
     landscape = Landscape(box.inward(points.x), age, points, changes, conditions, surrogates)
-    candidates = _candidates(landscape, points, age, max(CANDIDATES, 3 * count), context)
+    candidates = _candidates(landscape, box, points, age, max(CANDIDATES, 3 * count), context)
 
     front = points[age == 0].front() if context.shared is None else context.shared
     awaited = landscape.predict(box.inward(pending))[:, : context.n_obj]
@@ -133,16 +133,15 @@ def _proposals(points: Population, age: Indices, pending: Array, count: int, con
         for point, edge in zip(x[len(safe) :], candidates.edge[bold], strict=True)
     ]
     if len(front) and (age == 0).sum() >= SETTLED:
-        x = np.vstack([outposts(landscape, front, pending, context), x])
+        x = np.vstack([outposts(landscape, box, front, pending, context), x])
     return np.vstack([x, box.outward(candidates.jittered(np.resize(rows, count), rng))])
 
 
 def _candidates(
-    landscape: Landscape, points: Population, age: Indices, count: int, context: Context
+    landscape: Landscape, box: UnitBox, points: Population, age: Indices, count: int, context: Context
 ) -> Candidates:
     """Search near the likest evaluated fronts, moved along with the landscape, and fill in what is found."""
-    box, memory, rng = UnitBox(context.space), context.memory, context.rng
-    conditions = _conditions(context)
+    memory, rng, conditions = context.memory, context.rng, _conditions(context)
     ages = by_likeness(age[points.known], conditions)
     guides = LIKEST if conditions.size else 1
     ages = ages[: 1 + guides * ((age == (0 if conditions.size else ages[0])).sum() < YOUNG)]

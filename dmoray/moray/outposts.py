@@ -24,9 +24,11 @@ PATIENCE = 6
 """After so many outposts in a row have missed the front, only every second batch gets one, and so on."""
 
 
-def outposts(landscape: Landscape, front: Population, pending: Array, context: Context) -> Array:
+def outposts(
+    landscape: Landscape, box: UnitBox, front: Population, pending: Array, context: Context
+) -> Array:
     """Return one point to evaluate, or none."""
-    box, memory, rng = UnitBox(context.space), context.memory, context.rng
+    memory, rng = context.memory, context.rng
     nothing = front.x[:0]
     sent = memory.get("outpost", nothing)
     if not box.movable.any() or among(sent, pending).any():

@@ -70,8 +70,8 @@ def likest(sample: Sample, conditions: Array, changes: int, space: Space) -> Sam
     """Return `SIZE` points, most of them from the environments whose conditions are like the present ones."""
     sample = [one for one in sample if 0 <= changes - one["changes"] < len(conditions)]
     ages = np.array([changes - one["changes"] for one in sample], np.int64)
-    unlike = np.linalg.norm(conditions[ages] - conditions[0], axis=1)
-    ranks = np.lexsort((ages, unlike)).argsort()
+    order = by_likeness(ages, conditions).tolist()
+    ranks = np.array([order.index(age) for age in ages], np.int64)
     chosen = np.flatnonzero(ranks < ENVIRONMENTS)
     return thinned(
         [sample[one] for one in chosen], space, SIZE, (1.0 + ranks[chosen].astype(float)) ** UNLIKENESS
