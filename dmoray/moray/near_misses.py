@@ -24,6 +24,10 @@ REMEMBERED = 400
 PARTNERS, SHORT = 3, 0.95
 """A member looks towards so many infeasible points, and goes this share of the way to the boundary."""
 
+FARTHEST = 0.5
+"""The most of the way to an infeasible point. Where a constraint bends sharply, secants creep and halving
+does not."""
+
 
 def near_misses_mended(view: FrontView, count: int) -> Array:
     """Return repairs of up to `count` recent infeasible points, spread over where the front lacks most."""
@@ -53,7 +57,7 @@ def crossings(view: FrontView, count: int) -> Array:
     near = nearest_rows(front.x / view.unit, misses.x / view.unit, PARTNERS)
     inside, outside = front[np.arange(len(front)).repeat(near.shape[1])], misses[near.ravel()]
     reach = np.divide(inside.g, inside.g - outside.g, out=np.ones_like(inside.g), where=outside.g > 0)
-    share = SHORT * reach.min(axis=1, keepdims=True)
+    share = np.minimum(SHORT * reach.min(axis=1, keepdims=True), FARTHEST)
     x, f = inside.x + share * (outside.x - inside.x), inside.f + share * (outside.f - inside.f)
     return x[_most_promising(f / view.scale, view, count)]
 

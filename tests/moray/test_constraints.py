@@ -88,6 +88,17 @@ def test_a_crossing_stops_short_of_the_first_boundary_on_its_line():
     np.testing.assert_allclose(crossings(FrontView(member, context, 10), 5), expected)
 
 
+def test_a_crossing_halves_the_way_where_the_secant_would_creep():
+    def points(x):
+        x = np.array(x)
+        return Outcome.of(x, 1 - np.exp(20 * (x[:, :1] - 0.3)), np.ones(2)).population(x, 0)
+
+    # The boundary is at 0.3, but the secant puts it at 0.101.
+    member, miss = points([[0.6, 0.6]]), points([[0.1, 0.1]])
+    context = Context(Space([0, 0], [1, 1]), 2, np.random.default_rng(1), brief={"recent": member + miss})
+    np.testing.assert_allclose(crossings(FrontView(member, context, 10), 5), [[0.35, 0.35]])
+
+
 def test_a_linear_budget_is_used_to_the_full():
     rng = np.random.default_rng(7)
     cost, gain = rng.integers(10, 100, 12), rng.integers(10, 100, (12, 2))
