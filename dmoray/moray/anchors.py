@@ -70,7 +70,7 @@ class Anchors(Proposer):
         memory.update(
             descents=[], settled=population.x[:0], first=True, width=memory.get("first width", FIRST_WIDTH)
         )
-        for name in ("tracing", "scouted", "approach"):
+        for name in ("tracing", "scouted", "approach", "ends"):
             memory.pop(name, None)
         memory.setdefault("curiosity", FIRST_CURIOSITY)
         return super().adopt(population, context)
@@ -91,7 +91,9 @@ class Anchors(Proposer):
             else max(memory["curiosity"], FIRST_CURIOSITY * (len(view.front) < SPARSE_FRONT))
         )
         for _ in range(count - len(descents)):
-            new = None if memory["first"] else _from_near_miss(view, NEIGHBOURHOOD * view.spacing)
+            new = None
+            if not memory["first"]:
+                new = _next_end(view) or _from_near_miss(view, NEIGHBOURHOOD * view.spacing)
             if new is None:
                 new = (yield from _scout(view)) if view.rng.random() < curiosity else _member(view, descents)
             new.noisy, new.coupling = memory.get("noisy", False), memory.get("coupling")
@@ -126,6 +128,18 @@ def _member(view: FrontView, busy: list[Descent]) -> Descent:
     return Descent(
         members[distance_to(members.x / view.unit, taken / view.unit).argmax()], view.memory["width"]
     )
+
+
+def _next_end(view: FrontView) -> Descent | None:
+    """Under constraints, take each end of a curve down its own objective, once in an environment.
+
+    Extrapolation seldom extends an end that lies on a boundary, and most scouts start from near misses.
+    """
+    objective = view.memory.get("ends", 0)
+    if view.n_obj != 2 or objective == view.n_obj or view.boundaries is None or not view.front.feasible.all():
+        return None
+    view.memory["ends"] = objective + 1
+    return Descent(view.front[view.front.f[:, objective].argmin()], view.memory["width"], goal=objective)
 
 
 def _from_near_miss(view: FrontView, least: float) -> Descent | None:

@@ -16,6 +16,10 @@ LEAST_DIFFERENCE = 0.1
 FINEST_MUTATION = 1e-3
 """Mutations are log-uniform from this share of a range to all of it, as the right scale is unknown."""
 
+RECOMBINED = 0.4
+"""Under constraints, this share of the children takes each variable from one of two members. A move that is
+carried along the front often breaks a constraint, so a better basin stays with the member that found it."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Explorer(Proposer):
@@ -58,7 +62,11 @@ class Explorer(Proposer):
         one = np.arange(space.n_var) == rng.integers(space.n_var, size=(count, 1))
         redrawn = space.sample(count, rng) - parents.x
         single = np.where(rng.random((count, 1)) < 0.5, redrawn, mutation) * one
-        children = yield parents.x + np.choose(kind, [difference, mutation / np.sqrt(space.n_var), single])
+        x = parents.x + np.choose(kind, [difference, mutation / np.sqrt(space.n_var), single])
+        if view.boundaries is not None:
+            recombined = np.where(rng.random(x.shape) < 0.5, members.x[rows[1]], parents.x)
+            x = np.where(rng.random((count, 1)) < RECOMBINED, recombined, x)
+        children = yield x
 
         change = (
             np.where((parents.feasible & children.feasible)[:, None], children.f - parents.f, 0) / view.scale
