@@ -11,7 +11,9 @@ from dmoray.core.evaluation import Outcome
 from dmoray.core.interior import inside
 from dmoray.core.parts import Context
 from dmoray.core.space import Space
+from dmoray.moray.anchors import Anchors
 from dmoray.moray.boundaries import Boundaries
+from dmoray.moray.explorer import RECOMBINED, Explorer
 from dmoray.moray.linearization import TRADE, Linearization, least_distance
 from dmoray.moray.near_misses import SHORT, crossings
 from dmoray.moray.view import FrontView
@@ -97,6 +99,41 @@ def test_a_crossing_halves_the_way_where_the_secant_would_creep():
     member, miss = points([[0.6, 0.6]]), points([[0.1, 0.1]])
     context = Context(Space([0, 0], [1, 1]), 2, np.random.default_rng(1), brief={"recent": member + miss})
     np.testing.assert_allclose(crossings(FrontView(member, context, 10), 5), [[0.35, 0.35]])
+
+
+def bowls_behind_a_limit(x):
+    """The ends of the front are at (0, 0.5) and (1, 0.5), and the other variables are 0.5 all along it."""
+    x = np.array(x)
+    f = np.column_stack([x[:, 0] ** 2, (x[:, 0] - 1) ** 2]) + x[:, 1:2] ** 2
+    f += ((x[:, 2:] - 0.5) ** 2).sum(axis=1, keepdims=True)
+    return Outcome.of(f, 0.5 - x[:, 1:2], np.ones(2)).population(x, 0)
+
+
+@pytest.mark.parametrize("broken", [True, False])
+def test_the_explorer_recombines_only_while_a_constraint_is_being_broken(broken):
+    members = bowls_behind_a_limit([[0.2] + [0.6] * 11, [0.8] + [0.7] * 11])
+    recent = members + bowls_behind_a_limit([[0.1] * 12]) if broken else members
+    context = Context(Space([0] * 12, [1] * 12), 2, np.random.default_rng(1), brief={"recent": recent})
+    x = next(Explorer().work(FrontView(members, context, 2000)))
+    inherited = (x[:, None] == members.x).sum(axis=2)
+    mixed = (inherited.sum(axis=1) == 12) & (inherited.min(axis=1) > 0)
+    # Half of the pairs are one member twice.
+    assert mixed.mean() == pytest.approx(broken * RECOMBINED / 2, abs=0.03)
+
+
+def test_the_anchors_extend_both_ends_along_a_boundary():
+    members = bowls_behind_a_limit([[share, 0.5, 0.5] for share in np.linspace(0.3, 0.7, 30)])
+    recent = members + bowls_behind_a_limit([[0.5, 0.4, 0.5]])
+    context = Context(Space([-1] * 3, [2] * 3), 2, np.random.default_rng(1), brief={"recent": recent})
+    Anchors().adopt(members, context)
+    context.memory["first"] = False
+    work, seen = Anchors().work(FrontView(members, context, 24)), members
+    with pytest.raises(StopIteration):
+        x = next(work)
+        for _ in range(100):
+            seen += (new := bowls_behind_a_limit(x))
+            x = work.send(new)
+    np.testing.assert_allclose(seen.f[seen.feasible].min(axis=0), 0.25, atol=0.01)
 
 
 def test_a_linear_budget_is_used_to_the_full():
