@@ -15,6 +15,7 @@ from dmoray.moray.anchors import Anchors
 from dmoray.moray.boundaries import Boundaries
 from dmoray.moray.explorer import RECOMBINED, Explorer
 from dmoray.moray.linearization import TRADE, Linearization, least_distance
+from dmoray.moray.logarithms import near_zero
 from dmoray.moray.near_misses import SHORT, crossings
 from dmoray.moray.view import FrontView
 from dmoray.storage import history
@@ -226,3 +227,13 @@ def test_a_front_that_follows_a_logarithm_is_found_far_below_the_inset():
     problem = dmoray.Problem(lambda x, t: np.hstack([x**0.02, 1 - x**0.02]), [0], [1], 2)
     f = still(problem, 1500).front(0).f[:, 0]
     assert f.min() < 0.05 and np.diff(np.sort(f)).max() < 0.05  # The inset alone would stop at 0.58.
+
+
+def test_many_variables_near_zero_share_the_effort_of_one_step():
+    x = np.tile(np.logspace(-40, -5, 8)[:, None], 30)
+    f = np.hstack([x[:, :1] ** 0.02, 1 - x[:, :1] ** 0.02])
+    front = Outcome.of(f, None, np.ones(2)).population(x, 0)
+    context = Context(Space(np.zeros(30), np.ones(30)), 2, np.random.default_rng(1))
+    steps = [near_zero(FrontView(front, context, 20)) for _ in range(10)]
+    assert {len(points) for points in steps} == {20 + 8}  # New values, and the members' own again.
+    assert len({np.ptp(points, axis=0).argmax() for points in steps}) > 1
