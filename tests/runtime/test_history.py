@@ -42,8 +42,8 @@ def test_it_has_a_row_for_each_call_with_every_constraint(tmp_path, monkeypatch,
     if stored:
         # Before Arrow 19, `to_pandas` gives text another type than pandas 3 does.
         read = pd.read_parquet(result.path / "history.parquet")
-        read = read.astype({"status": frame.status.dtype, "reason": frame.reason.dtype})
-        pd.testing.assert_frame_equal(read, frame)
+        text = {"status": read.status.dtype, "reason": read.reason.dtype}
+        pd.testing.assert_frame_equal(read, frame.astype(text))
 
 
 @pytest.mark.usefixtures("ray")
